@@ -1,0 +1,1 @@
+"""The netlist: layers of gates, blocks, units with their registers, and the schedule."""

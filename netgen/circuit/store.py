@@ -1,0 +1,181 @@
+"""The circuit file: an .npz of arrays, one of which is a JSON header that refers to the others."""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netgen import limits
+from netgen.bits import pack, unpack
+from netgen.circuit.block import Block, Layer, Port
+from netgen.circuit.netlist import Circuit, Unit
+from netgen.errors import InputError
+from netgen.files import PathLike, parse_npz, read_bytes, replacing
+from netgen.transforms.transform import Transform
+
+FORMAT = "encoded-circuit"
+VERSION = 1
+_POOLS = {"int32": "<i4", "uint8": "u1", "uint64": "<u8", "float64": "<f8"}
+
+
+class _Pools:
+    """All arrays of one type go end to end, so that a tree's thousands of units need few zip members."""
+
+    def __init__(self) -> None:
+        self.parts: dict[str, list[NDArray[Any]]] = {name: [np.zeros(0, t)] for name, t in _POOLS.items()}
+        self.sizes = dict.fromkeys(_POOLS, 0)
+
+    def add(self, pool: str, array: NDArray[Any] | None) -> dict[str, Any] | None:
+        if array is None:
+            return None
+        place = {"at": self.sizes[pool], "shape": array.shape}
+        self.parts[pool].append(array.astype(_POOLS[pool], copy=False).ravel())
+        self.sizes[pool] += array.size
+        return place
+
+
+def _describe_block(block: Block, pools: _Pools) -> dict[str, Any]:
+    layers = [
+        {
+            "name": layer.name,
+            "kind": layer.kind,
+            "pins": pools.add("int32", layer.pins),
+            "threshold": layer.threshold,
+            "tables": pools.add("uint64", layer.tables),
+            "reliable": layer.reliable,
+            "gate_names": layer.gate_names,
+        }
+        for layer in block.layers
+    ]
+    return {
+        "name": block.name,
+        "reliable": block.reliable,
+        "ports": [{"name": port.name, "role": port.role, "width": port.width} for port in block.ports],
+        "layers": layers,
+        "stored": pools.add("int32", block.stored),
+        "taps": block.taps,
+        "register_names": block.register_names,
+        "probes": {label: pools.add("int32", nets) for label, nets in block.probes.items()},
+    }
+
+
+def _arrays(circuit: Circuit, recipe: dict[str, Any]) -> dict[str, NDArray[Any]]:
+    pools, transform = _Pools(), circuit.transform
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "recipe": recipe,
+        "inputs": circuit.inputs,
+        "input_width": circuit.input_width,
+        "sequential": circuit.sequential,
+        "output_bits": pools.add("int32", circuit.output_bits),
+        "supply": pools.add("float64", circuit.supply),
+        "matrix": pools.add("uint8", pack(transform.matrix)) if transform else None,
+        "offset": pools.add("uint8", transform.offset) if transform else None,
+        "blocks": [_describe_block(block, pools) for block in circuit.blocks],
+        "units": [
+            {
+                "name": unit.name,
+                "block": unit.block.name,
+                "stages": [unit.stages.start, unit.stages.stop],
+                "links": unit.links,
+                "input_offset": unit.input_offset,
+                "rom": pools.add("uint8", unit.rom),
+                "initial": pools.add("uint8", unit.initial),
+            }
+            for unit in circuit.units
+        ],
+    }
+    arrays = {name: np.concatenate(parts) for name, parts in pools.parts.items()}
+    return {"header": np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays}
+
+
+def digest(circuit: Circuit) -> str:
+    """A hash of what the circuit is, whatever the recipe says of where it came from."""
+    return hashlib.sha256(b"".join(array.tobytes() for array in _arrays(circuit, {}).values())).hexdigest()
+
+
+def save(circuit: Circuit, path: PathLike) -> None:
+    arrays: dict[str, Any] = _arrays(circuit, circuit.recipe)
+    with replacing(path) as file:
+        np.savez_compressed(file, **arrays)
+
+
+class _Reader:
+    def __init__(self, arrays: dict[str, NDArray[Any]]) -> None:
+        self.pools = {name: arrays[name].astype(name, casting="equiv", copy=False) for name in _POOLS}
+
+    def array(self, pool: str, place: dict[str, Any] | None) -> Any:
+        if place is None:
+            return None
+        return self.pools[pool][place["at"] :][: np.prod(place["shape"], dtype=int)].reshape(place["shape"])
+
+    def block(self, saved: dict[str, Any]) -> Block:
+        block = Block(saved["name"], bool(saved["reliable"]), taps=saved["taps"])
+        for port in saved["ports"]:
+            block.ports.append(Port(port["name"], port["role"], block.net_count, port["width"]))
+        for x in saved["layers"]:
+            pins, tables = self.array("int32", x["pins"]), self.array("uint64", x["tables"])
+            details = (x["threshold"], tables, bool(x["reliable"]), _names(x["gate_names"]))
+            block.layers.append(Layer(x["name"], x["kind"], block.net_count, pins, *details))
+        block.stored = self.array("int32", saved["stored"])
+        block.register_names = _names(saved["register_names"])
+        block.probes = {label: self.array("int32", place) for label, place in saved["probes"].items()}
+        return block
+
+    def unit(self, saved: dict[str, Any], block: Block) -> Unit:
+        rom, initial = self.array("uint8", saved["rom"]), self.array("uint8", saved["initial"])
+        stages, links = range(*saved["stages"]), tuple(saved["links"])
+        return Unit(saved["name"], block, stages, links, saved["input_offset"], rom, initial)
+
+    def circuit(self, header: dict[str, Any]) -> Circuit:
+        blocks = {saved["name"]: self.block(saved) for saved in header["blocks"]}
+        transform, recipe = None, dict(header["recipe"])
+        if header["matrix"] is not None:
+            packed, offset = self.array("uint8", header["matrix"]), self.array("uint8", header["offset"])
+            limits.require_matrix("the stored matrix", len(packed), len(offset))
+            transform = Transform(unpack(packed, len(offset)), offset, name=str(recipe.get("matrix", "matrix")))
+        return Circuit(
+            tuple(self.unit(saved, blocks[saved["block"]]) for saved in header["units"]),
+            header["inputs"],
+            header["input_width"],
+            self.array("int32", header["output_bits"]),
+            transform,
+            bool(header["sequential"]),
+            self.array("float64", header["supply"]),
+            recipe,
+        )
+
+
+def _names(saved: list[str] | None) -> tuple[str, ...] | None:
+    return None if saved is None else tuple(saved)
+
+
+def load(path: PathLike) -> Circuit:
+    """Read a circuit file.
+
+    >>> import netgen
+    >>> netgen.build("crc:CRC-8:4").save("crc8.npz")
+    >>> netgen.load("crc8.npz").outputs
+    8
+    """
+    data = read_bytes(path)
+    remedy = "make it again with `encoded build` or `encoded import`"
+    if not data.startswith(b"PK"):
+        raise InputError(f"{path}: not a circuit file; make one with `encoded build` or `encoded import`")
+    try:
+        arrays = parse_npz(data, "the archive")
+        header = json.loads(arrays["header"].tobytes()) if "header" in arrays else {}
+        if header.get("format") != FORMAT:
+            raise InputError("it has no circuit header")
+        if header["version"] <= VERSION:
+            return _Reader(arrays).circuit(header)
+    except Exception as error:  # zip, zlib, JSON and numpy each have their own ways to say "damaged"
+        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        raise InputError(f"{path}: damaged, or not a circuit file ({cause[:200]}); {remedy}") from None
+    raise InputError(
+        f"{path}: has circuit format version {header['version']}, but this release reads up to {VERSION}; "
+        "upgrade encoded-circuits"
+    )

@@ -1,0 +1,155 @@
+"""The one place where files are opened: bounded reads, text as people save it, atomic writes."""
+
+import codecs
+import contextlib
+import hashlib
+import io
+import json
+import math
+import os
+import secrets
+import zipfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netgen import limits
+from netgen.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+# UTF-32's little-endian mark begins with UTF-16's, so it goes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: PathLike) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            limits.require(f"{path}: the size in bytes", size, limits.FILE_BYTES)
+            data = file.read(size or limits.FILE_BYTES + 1)  # a pipe reports no size
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
+    limits.require(f"{path}: the size in bytes", len(data), limits.FILE_BYTES)
+    return data
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:400]
+    for zeros_at, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if start[zeros_at::2].count(0) > 0.4 * len(start) and 0 not in start[1 - zeros_at :: 2]:
+            return encoding
+    return "utf-8"
+
+
+def decode(data: bytes, where: object) -> str:
+    """Text with plain spaces and newlines, whatever the encoding and line ends."""
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"{where}: damaged {encoding.upper()} text; save it again as UTF-8") from None
+        # Every format's syntax is ASCII, so a legacy code page can only affect comments and labels.
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{where}: binary data where text was expected; check that it is the right file")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").replace("\u2212", "-")
+
+
+def read_text(path: PathLike) -> str:
+    return decode(read_bytes(path), path)
+
+
+def parse_npy(file: IO[bytes], size: int, where: object) -> NDArray[Any]:
+    """One .npy array of `size` bytes. Its header is believed only as far as the bytes are there."""
+    layout = np.lib.format
+    header = layout.read_array_header_1_0 if layout.read_magic(file) == (1, 0) else layout.read_array_header_2_0
+    shape, _, dtype = header(file)
+    if dtype.hasobject:
+        raise InputError(f"{where}: holds pickled objects, which are never loaded; save a numeric array")
+    if math.prod(shape) * dtype.itemsize > size:
+        raise InputError(f"{where}: the header claims shape {shape}, more than the file holds; save it again")
+    file.seek(0)
+    return np.asarray(layout.read_array(file, allow_pickle=False))
+
+
+def parse_npz(data: bytes, where: object) -> dict[str, NDArray[Any]]:
+    arrays = {}
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = archive.infolist()
+        limits.require(f"{where}: the unpacked size", sum(m.file_size for m in members), limits.ARRAY_BYTES)
+        for member in members:
+            with archive.open(member) as file:
+                arrays[member.filename.removesuffix(".npy")] = parse_npy(file, member.file_size, where)
+    return arrays
+
+
+@contextlib.contextmanager
+def replacing(path: PathLike) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` when complete. On any failure `path` stays as it was."""
+    target = Path(os.path.realpath(path))
+    draft = target.parent / f".{secrets.token_hex(6)}.part"
+    try:
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path}: is a folder or a device; give the name of a file")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with open(draft, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}); choose another place") from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode())
+
+
+def write_folder(folder: Path, files: Mapping[str, str | bytes], index_name: str, index: dict[str, Any]) -> None:
+    """Write `files`, and a JSON index that lists them with their hashes under the key `files`.
+
+    A file that is already there is replaced only if an index of the same `format` lists it, and removed only
+    if it is also unchanged and no longer wanted. Nothing is written if another file is in the way.
+    """
+    try:
+        earlier = json.loads((folder / index_name).read_bytes())
+        ours = {index_name: "", **earlier["files"]} if earlier["format"] == index["format"] else {}
+    except (OSError, ValueError, KeyError, TypeError):
+        ours = {}
+    for name in (*files, index_name):
+        if name not in ours and os.path.lexists(folder / name):
+            raise InputError(f"{folder / name}: exists, and was not written by encoded-circuits; choose another folder")
+    contents = {name: text.encode() if isinstance(text, str) else text for name, text in files.items()}
+    hashes = {name: _short_hash(content) for name, content in contents.items()}
+    # The index goes first and also lists the old files, so that an interrupted run can be repeated.
+    write_text(folder / index_name, json.dumps({"format": index["format"], "files": {**ours, **hashes}}))
+    for name, content in contents.items():
+        with replacing(folder / name) as file:
+            file.write(content)
+    for stale in (path for path in folder.iterdir() if path.name in ours and path.name not in hashes):
+        if stale.is_file() and _short_hash(stale.read_bytes()) == ours[stale.name]:
+            stale.unlink()
+    index["files"] = hashes
+    write_text(folder / index_name, json.dumps(index, indent=1) + "\n")
+
+
+def _short_hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]

@@ -1,0 +1,17 @@
+"""Seeded random matrices."""
+
+import numpy as np
+
+from netgen import limits
+from netgen.bits import Bits, unpack
+from netgen.transforms.transform import Transform
+
+
+def random_bits(count: int, seed: int) -> Bits:
+    # numpy keeps a bit generator's raw stream the same across releases, but not Generator's methods.
+    return unpack(np.random.PCG64(seed).random_raw(-(-count // 64)), count)
+
+
+def random_transform(inputs: int, outputs: int, seed: int, name: str) -> Transform:
+    limits.require_matrix(name, inputs, outputs)
+    return Transform(random_bits(inputs * outputs, seed).reshape(inputs, outputs), name=name)
