@@ -1,0 +1,1 @@
+"""LDPC codes: construction, GF(2) algebra and Tanner-graph facts."""

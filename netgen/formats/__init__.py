@@ -1,0 +1,1 @@
+"""Readers and writers of codes, matrices and foreign netlists."""

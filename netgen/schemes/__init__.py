@@ -1,0 +1,1 @@
+"""One file a scheme. `netgen.schemes.registry` lists them."""
