@@ -1,0 +1,109 @@
+"""The export folder: sources, manifest, flow files and a testbench that stands alone."""
+
+import json
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from netgen import limits
+from netgen.bits import to_int
+from netgen.circuit.evaluate import responses
+from netgen.circuit.netlist import Circuit
+from netgen.errors import InputError
+from netgen.files import PathLike, read_text, write_folder
+from netgen.transforms.random import random_bits
+from netgen.verilog.cells import REGISTER_CELL, cell_name
+from netgen.verilog.design import design_modules, supply_levels, unit_layout
+from netgen.verilog.flows import flow_files
+from netgen.verilog.sequencer import is_pipelined
+from netgen.verilog.syntax import check_top
+
+FORMAT = "encoded-export"
+VERSION = 1
+DEFAULT_TOP = "encoded_top"
+_BENCH = "netgen.verilog.bench"
+_INTERFACE = ("input_width", "beats", "inputs", "outputs", "stages")
+_STORED_VECTORS = 64
+_MOST_INSTRUMENTED = 1 << 20
+_TOP_SIGNALS = "clk rst now done last step restart upcoming valid advance unused enables registers supply"
+
+
+def _reference(circuit: Circuit) -> dict[str, Any]:
+    """The matrix for the scoreboard; for an imported netlist, which has none, some vectors and responses."""
+    if circuit.transform is not None:
+        rows = [f"{to_int(row):x}" for row in circuit.transform.matrix]
+        return {"rows": rows, "offset": f"{to_int(circuit.transform.offset):x}"}
+    vectors = random_bits(_STORED_VECTORS * circuit.inputs, 0).reshape(_STORED_VECTORS, -1)
+    pairs = zip(vectors, responses(circuit, vectors), strict=True)
+    return {"vectors": [[f"{to_int(vector):x}", f"{to_int(result):x}"] for vector, result in pairs]}
+
+
+def _manifest(circuit: Circuit, top: str, sources: list[str], instrumented: bool) -> dict[str, Any]:
+    manifest: dict[str, Any] = {"format": FORMAT, "version": VERSION, "top": top, "sources": sources}
+    manifest |= {key: getattr(circuit, key) for key in _INTERFACE}
+    manifest |= {
+        "sequential": circuit.sequential,
+        "pipelined": is_pipelined(circuit),
+        "instrumented": instrumented,
+    }
+    if circuit.supply is not None:
+        factors, levels = supply_levels(circuit)
+        manifest |= {"supply_factors": factors, "supply_levels": levels.tolist()}
+    if instrumented:
+        manifest["units"] = unit_layout(circuit)
+        manifest["sites"] = [
+            {"name": part.name, "start": part.start, "count": part.count, "names": part.own_names}
+            for part in circuit.sites.ranges
+        ]
+    return manifest
+
+
+def bench_files() -> dict[str, str]:
+    names = ("encoded_cosim.py", "encoded_testbench.py")
+    texts = ((resources.files(_BENCH) / name).read_text("utf-8") for name in names)
+    return {name: text.replace(f"from {_BENCH}.", "from ") for name, text in zip(names, texts, strict=True)}
+
+
+def read_export(folder: Path, circuit: Circuit) -> dict[str, Any]:
+    """The manifest of an earlier export, which must have this circuit's interface."""
+    path, remedy = folder / "manifest.json", "export the circuit again with `encoded verilog`"
+    try:
+        saved = json.loads(read_text(path))
+        if saved["version"] > VERSION:
+            raise InputError(f"{path}: export version {saved['version']} is too new; upgrade encoded-circuits")
+        sources = [str(source) for source in saved["sources"]]
+        manifest = _manifest(circuit, check_top(saved["top"]), sources, bool(saved["instrumented"]))
+        different = [key for key in _INTERFACE if saved[key] != manifest[key]]
+    except (json.JSONDecodeError, KeyError, TypeError):
+        raise InputError(f"{path}: damaged, or not the manifest of an export; {remedy}") from None
+    if different:
+        key = different[0]
+        raise InputError(f"{path}: {key} is {saved[key]}, but the circuit has {manifest[key]}; {remedy}")
+    return manifest
+
+
+def export_verilog(
+    circuit: Circuit, folder: PathLike = "hdl_out", *, top: str = DEFAULT_TOP, instrumented: bool = False
+) -> dict[str, Any]:
+    """Write the circuit as Verilog-2005 with its testbench and flow files, and return the manifest.
+
+    An `instrumented` export has ports for injecting faults. Only files of an earlier export are replaced.
+
+    >>> import netgen
+    >>> manifest = netgen.export_verilog(netgen.build("crc:CRC-8:4"), "crc8", top="crc8")
+    >>> manifest["top"], manifest["input_width"], manifest["beats"]
+    ('crc8', 7, 5)
+    """
+    if check_top(top) in _TOP_SIGNALS.split():
+        raise InputError(f'"{top}" is the name of a signal in the design; choose another for the top module')
+    if instrumented:
+        remedy = "instrument a smaller circuit of the same scheme"
+        limits.require("the number of fault sites to instrument", len(circuit.sites), _MOST_INSTRUMENTED, remedy)
+    files = {f"{name}.v": text for name, text in design_modules(circuit, top, instrumented).items()}
+    manifest = _manifest(circuit, top, list(files), instrumented)
+    cells = {cell_name(layer) for block in circuit.blocks for layer in block.layers} | {REGISTER_CELL}
+    files |= flow_files(top, list(files), [f"{top}_{cell}" for cell in sorted(cells)])
+    files |= bench_files()
+    files["reference.json"] = json.dumps(_reference(circuit)) + "\n"
+    write_folder(Path(folder), files, "manifest.json", manifest)
+    return manifest
