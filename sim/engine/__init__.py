@@ -1,0 +1,1 @@
+"""Circuit -> program -> vector kernels. docs/engine.md explains how the parts fit."""

@@ -1,0 +1,153 @@
+"""Kernels that put faults on the outputs of one operation. `limbs` is memory seen as a flat array."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netgen.jit import inner
+from sim.engine.randomness import BUFFER, COINS, DEFECTS, FLIPS, Streams, advance, refill, value
+from sim.engine.routine import PRODUCT_FAULTS
+from sim.engine.words import LANES, LIMBS, Memory
+
+# A defect gives (value & ~clear) ^ toggle. Its code has `toggle` in bit 0 and `clear` in bit 1.
+INVERT, STUCK0, STUCK1, MIXED = 1, 2, 3, 0
+# Faults at known places, sorted by the key of their operation. The masks say in which trials of a limb.
+PLACED = np.dtype([("key", "i8"), ("gate", "i8"), ("limb", "i8"), ("clear", "u8"), ("toggle", "u8")])
+
+Table = NDArray[np.uint32]
+Constants = NDArray[np.uint8]
+U = np.uint64
+
+
+@inner
+def _first_limb(table: Table, operation: Any, gate: Any) -> np.uint64:
+    return U(table[U(operation.row) + U(gate) * U(operation.columns)]) >> U(3)
+
+
+@inner
+def sparse_flips(limbs: Memory, table: Table, operation: Any, scale: float, streams: Streams) -> None:
+    """Go from flip to flip over (gate, trial). floor(Exp(1) * scale) is a geometric gap."""
+    draws, used = streams.draws[FLIPS], U(streams.used[FLIPS])
+    row, columns, end, at = U(operation.row), U(operation.columns), U(operation.count * LANES), U(0)
+    while True:
+        if used == U(BUFFER):
+            refill(streams, FLIPS)
+            used = U(0)
+        at += U(np.int64(draws[used] * scale))
+        used += U(1)
+        if at >= end:
+            break
+        first = U(table[row + (at >> U(9)) * columns]) >> U(3)
+        limbs[first + (at >> U(6) & U(7))] ^= U(1) << (at & U(63))
+        at += U(1)
+    streams.used[FLIPS] = used
+
+
+@inner
+def dense_flips(limbs: Memory, table: Table, operation: Any, cut: np.uint64, streams: Streams, work: Memory) -> None:
+    """Flip where a uniform number is below cut / 2^64, drawing its digits only until every trial is decided."""
+    for gate in range(operation.count):
+        first = _first_limb(table, operation, gate)
+        for limb in range(LIMBS):
+            work[0, limb], work[1, limb] = ~U(0), U(0)
+        rest, undecided = cut, ~U(0)
+        while rest and undecided:
+            state, digit, undecided = advance(streams, FLIPS, LIMBS), U(0) - (rest >> U(63)), U(0)
+            for limb in range(LIMBS):
+                decided = work[0, limb] & value(state, limb)
+                work[1, limb] |= decided & digit
+                work[0, limb] ^= decided
+                undecided |= work[0, limb]
+            rest <<= U(1)
+        for limb in range(LIMBS):
+            limbs[first + U(limb)] ^= work[1, limb]
+
+
+@inner
+def damage(
+    limbs: Memory,
+    table: Table,
+    constants: Constants,
+    operation: Any,
+    gate: int,
+    limb: int,
+    clear: np.uint64,
+    toggle: np.uint64,
+) -> None:
+    """Clear and toggle some trials of one gate. An absorbed product passes the change on to its XOR."""
+    at = _first_limb(table, operation, gate) + U(limb)
+    if operation.action == PRODUCT_FAULTS:
+        rom = U(constants[U(operation.constants + gate * operation.stride)]) >> U(operation.bit) & U(1)
+        correct = limbs[U(operation.factor * LIMBS + limb)] & (U(0) - rom)
+    else:
+        correct = limbs[at]
+    limbs[at] ^= correct & clear ^ toggle
+
+
+@inner
+def random_defects(
+    limbs: Memory,
+    table: Table,
+    constants: Constants,
+    operation: Any,
+    scale: float,
+    kind: int,
+    streams: Streams,
+) -> None:
+    """As `sparse_flips`. The stream restarts in every stage, so the same gates fail each time."""
+    draws, used = streams.draws[DEFECTS], streams.used[DEFECTS]
+    end, at, kinds = operation.count * LANES, 0, advance(streams, DEFECTS, operation.count * LANES)
+    while True:
+        if used == BUFFER:
+            refill(streams, DEFECTS)
+            used = 0
+        at += int(draws[U(used)] * scale)
+        used += 1
+        if at >= end:
+            break
+        code = U(kind) if kind != MIXED else U(1) + value(kinds, at) % U(3)
+        lane = U(at & 63)
+        damage(
+            limbs,
+            table,
+            constants,
+            operation,
+            at >> 9,
+            at >> 6 & 7,
+            code >> U(1) << lane,
+            (code & U(1)) << lane,
+        )
+        at += 1
+    streams.used[DEFECTS] = used
+
+
+@inner
+def seek(placed: NDArray[Any], key: int) -> int:
+    """The first placed fault whose key is at least `key`."""
+    low, high = 0, len(placed)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if placed[middle].key < key else (low, middle)
+    return low
+
+
+@inner
+def placed_faults(
+    limbs: Memory, table: Table, constants: Constants, operation: Any, placed: NDArray[Any], at: int, key: int
+) -> int:
+    """Apply the faults with this key, which start at `at`, and return where the next ones start."""
+    while at < len(placed) and placed[at].key == key:
+        fault = placed[at]
+        damage(limbs, table, constants, operation, fault.gate, fault.limb, fault.clear, fault.toggle)
+        at += 1
+    return at
+
+
+@inner
+def toss_coins(limbs: Memory, table: Table, operation: Any, streams: Streams) -> None:
+    """A port's slots are consecutive."""
+    first, count = _first_limb(table, operation, 0), operation.count * LIMBS
+    state = advance(streams, COINS, count)
+    for i in range(count):
+        limbs[first + U(i)] = value(state, i)

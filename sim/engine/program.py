@@ -1,0 +1,179 @@
+"""Compile a circuit to a program: flat arrays that say which routine runs when, and on what memory."""
+
+from collections import Counter, defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netgen import limits
+from netgen.bits import Indices, pack
+from netgen.circuit.netlist import Circuit
+from netgen.errors import InputError, whole_number
+from sim.engine import loops
+from sim.engine.routine import Operation, Routine
+from sim.engine.words import WORD_BYTES, Memory, new_memory
+
+DEFAULT_CYCLES = 100
+_MOST_SLOTS = (1 << 32) // WORD_BYTES - 1  # rows hold 32-bit byte offsets
+
+
+def _record(names: str) -> np.dtype:
+    return np.dtype([(name, np.int64) for name in names.split()])
+
+
+OPERATION = _record("loop row count columns action constants factor bit stride probe")
+# A step is one unit in one stage. It runs `moves`, then `operations`, then copies the outputs to the slot
+# `emit`, if that is not negative. Its operations have the keys `unit_key + i` in every stage of the unit,
+# and `step_key + i` in this stage alone; placed faults are sorted by those.
+STEP = _record("unit stage level first_move last_move first_op last_op constants probes emit unit_key step_key")
+MOVE = _record("source target count")
+
+
+class Arrays(NamedTuple):
+    """The program as the kernel takes it. `matrix` is A packed down its columns; it may be empty."""
+
+    steps: NDArray[Any]
+    moves: NDArray[Any]
+    operations: NDArray[Any]
+    table: NDArray[np.uint32]
+    constants: NDArray[np.uint8]
+    trace_rows: Indices
+    output_bits: Indices
+    matrix: NDArray[np.uint8]
+    offset: NDArray[np.uint8]
+    input_slot: int
+    input_bits: int
+    output_slot: int
+    output_count: int
+    one_slot: int
+
+
+def trial_cycles(circuit: Circuit, cycles: int | None) -> int:
+    if not circuit.sequential:
+        if cycles not in (None, 1):
+            raise InputError("cycles applies to imported netlists with flip-flops; leave it out for this circuit")
+        return 1
+    cycles = whole_number("cycles", DEFAULT_CYCLES if cycles is None else cycles, 1, limits.STAGES)
+    bits = cycles * max(circuit.inputs, circuit.outputs)
+    limits.require("the number of input or output bits in a trial", bits, 4 * limits.MATRIX_SIDE, "use fewer cycles")
+    return cycles
+
+
+class Program:
+    """Memory has the work area, which all routines share, and after it the constants 0 and 1, the inputs,
+    the outputs, initial states, and finished banks that wait for their reader.
+    """
+
+    def __init__(self, circuit: Circuit, cycles: int | None = None, fuse: bool = True) -> None:
+        self.circuit, self.cycles = circuit, trial_cycles(circuit, cycles)
+        self.input_bits, self.output_count = circuit.inputs * self.cycles, circuit.outputs * self.cycles
+        self.routines = {block: Routine(block, fuse) for block in circuit.blocks}
+        self.operations: list[Operation] = []
+        self.first_operation = {}
+        for block, routine in self.routines.items():
+            self.first_operation[block] = len(self.operations)
+            self.operations += routine.operations
+        supply = np.ones(circuit.stages) if circuit.supply is None else circuit.supply
+        self.levels, self._level_of_stage = np.unique(supply, return_inverse=True)
+
+        self.slot_count = max(routine.slots.count for routine in self.routines.values())
+        self._zero_slot = self._reserve(2)
+        self._input_slot = self._reserve(circuit.stages * self.cycles * circuit.input_width + 8)
+        self._output_slot = self._reserve(self.output_count)
+        self._ones = [np.array([self._zero_slot + 1])]
+        self._steps: list[tuple[int, ...]] = []
+        self._moves: list[tuple[int, int, int]] = []
+        self._constants = [np.zeros(1, np.uint8)]
+        self._probed: list[tuple[int, int, str]] = []
+        self._trace_nets: Counter[tuple[int, int, str]] = Counter()
+        self._schedule()
+        limits.require("the number of nets in memory at once", self.slot_count, _MOST_SLOTS)
+        # Each point of the trace is a stage, the probe's place in its block, and its label.
+        self.trace_points = sorted(self._trace_nets)
+        self.trace_nets = np.array([self._trace_nets[point] for point in self.trace_points], np.int64)
+        self.arrays = self._link()
+
+    def new_memory(self) -> Memory:
+        memory = new_memory(self.slot_count)
+        memory[np.concatenate(self._ones)] = ~np.uint64(0)
+        return memory
+
+    def _reserve(self, count: int) -> int:
+        self.slot_count += count
+        return self.slot_count - count
+
+    def _schedule(self) -> None:
+        units = self.circuit.units
+        readers = Counter(link for unit in units for link in unit.links)
+        parked: dict[int, int] = {}
+        vacant: defaultdict[int, list[int]] = defaultdict(list)
+        self._first_move = self._unit_key = self._step_key = self._constant_count = 0
+        for number in self.circuit.evaluation_order():
+            self._add_unit(number, parked)
+            for link in units[number].links:
+                readers[link] -= 1
+                if not readers[link]:
+                    vacant[len(units[link].block.stored)].append(parked.pop(link))
+            if readers[number]:
+                size = len(units[number].block.stored)
+                parked[number] = vacant[size].pop() if vacant[size] else self._reserve(size)
+                self._moves.append((0, parked[number], size))
+
+    def _add_unit(self, number: int, parked: dict[int, int]) -> None:
+        circuit, unit = self.circuit, self.circuit.units[number]
+        block, routine = unit.block, self.routines[unit.block]
+        self._moves.append((self._zero_slot, routine.port_slot(0), 2))
+        if unit.initial is not None:
+            place = self._reserve(len(unit.initial))
+            self._ones.append(place + np.flatnonzero(unit.initial))
+            self._moves.append((place, 0, len(unit.initial)))
+        self._constants.insert(-1, routine.constants(unit.rom).ravel())
+        links = list(zip((port for port in block.ports if port.role == "link"), unit.links, strict=True))
+        beat, first_op = block.port_for("input"), self.first_operation[block]
+        operations = len(routine.operations)
+        for stage in range(self.cycles) if circuit.sequential else unit.stages:
+            self._moves += [(parked[link], routine.port_slot(port.start), port.width) for port, link in links]
+            if beat:
+                source = self._input_slot + stage * circuit.input_width + unit.input_offset
+                self._moves.append((source, routine.port_slot(beat.start), beat.width))
+            scheduled, emit = 0 if circuit.sequential else stage, -1
+            if unit is circuit.units[-1] and scheduled == circuit.stages - 1:
+                emit = self._output_slot + (stage - scheduled) * circuit.outputs
+            constants = self._constant_count + (scheduled - unit.stages.start) * routine.constant_bytes
+            when = (number, stage, self._level_of_stage[scheduled])
+            what = (self._first_move, len(self._moves), first_op, first_op + operations, constants)
+            self._steps.append((*when, *what, len(self._probed), emit, self._unit_key, self._step_key))
+            for order, (label, nets) in enumerate(block.probes.items()):
+                self._probed.append((stage, order, label))
+                self._trace_nets[stage, order, label] += len(nets)
+            self._first_move, self._step_key = len(self._moves), self._step_key + operations
+        self._unit_key += operations
+        self._constant_count += len(self._constants[-2])
+
+    def _link(self) -> Arrays:
+        address = loops.addresses(operation.shape for operation in self.operations if operation.shape)
+        records, first_row = [], 0
+        for routine in self.routines.values():
+            for x in routine.operations:
+                loop = (address[x.shape] if x.shape else 0, first_row + x.row, x.count, x.columns)
+                records.append((*loop, x.action, x.constants, x.factor, x.bit, x.stride, x.probe))
+            first_row += len(routine.table)
+        transform = self.circuit.transform
+        row_of = {point: row for row, point in enumerate(self.trace_points)}
+        return Arrays(
+            np.array(self._steps, STEP),
+            np.array(self._moves, MOVE),
+            np.array(records, OPERATION),
+            np.concatenate([routine.table for routine in self.routines.values()]),
+            np.concatenate(self._constants),
+            np.array([row_of[point] for point in self._probed], np.int64),
+            np.array(self.circuit.output_bits, np.int64),
+            np.array(pack(transform.matrix.T).T, order="C") if transform else np.zeros((0, 0), np.uint8),
+            transform.offset.copy() if transform else np.zeros(0, np.uint8),
+            self._input_slot,
+            self.input_bits,
+            self._output_slot,
+            self.output_count,
+            self._zero_slot + 1,
+        )

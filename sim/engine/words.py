@@ -1,0 +1,118 @@
+"""A word is one net in 512 trials. These numba intrinsics handle it as one LLVM vector.
+
+Memory is an array of shape (slots, 8) of uint64. Trial t is bit t % 64 of limb t // 64.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+LANES = 512
+LIMBS = LANES // 64
+WORD_BYTES = LANES // 8
+I32, I64 = ir.IntType(32), ir.IntType(64)
+WORD = ir.VectorType(I64, LIMBS)
+
+Memory = NDArray[np.uint64]
+Lowering = tuple[Any, Callable[..., Any]]
+
+
+def new_memory(slots: int) -> Memory:
+    """Zeroed, with each word on a cache line of its own."""
+    raw = np.zeros((slots + 1) * LIMBS, np.uint64)
+    skip = -raw.ctypes.data % WORD_BYTES // 8
+    return raw[skip : skip + slots * LIMBS].reshape(slots, LIMBS)
+
+
+def _data(context: Any, builder: Any, array_type: Any, array: Any, element: Any) -> Any:
+    return builder.bitcast(context.make_array(array_type)(context, builder, array).data, element.as_pointer())
+
+
+def _word_at(context: Any, builder: Any, signature: Any, arguments: Any, memory: int, slot: int) -> Any:
+    base = _data(context, builder, signature.args[memory], arguments[memory], WORD)
+    return builder.gep(base, [arguments[slot]])
+
+
+@intrinsic
+def set_xor(_: Any, target: Any, at: Any, left: Any, i: Any, right: Any, j: Any) -> Lowering:
+    """target[at] = left[i] ^ right[j]"""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        out, a, b = (_word_at(context, builder, signature, arguments, k, k + 1) for k in (0, 2, 4))
+        builder.store(builder.xor(builder.load(a, align=64), builder.load(b, align=64)), out, align=64)
+
+    return types.void(target, types.int64, left, types.int64, right, types.int64), lower
+
+
+@intrinsic
+def copy_word(_: Any, target: Any, at: Any, source: Any, i: Any) -> Lowering:
+    """target[at] = source[i]"""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        out, a = (_word_at(context, builder, signature, arguments, k, k + 1) for k in (0, 2))
+        builder.store(builder.load(a, align=64), out, align=64)
+
+    return types.void(target, types.int64, source, types.int64), lower
+
+
+@intrinsic
+def count_differences(_: Any, left: Any, right: Any, at: Any, lanes: Any) -> Lowering:
+    """The number of trials among `lanes[0]` in which left[at] and right[at] differ."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        a, b = (builder.load(_word_at(context, builder, signature, arguments, k, 2), align=64) for k in (0, 1))
+        mask = builder.load(_data(context, builder, signature.args[3], arguments[3], WORD), align=64)
+        ones = _declare(builder, f"llvm.ctpop.v{LIMBS}i64", WORD)
+        total = _declare(builder, f"llvm.vector.reduce.add.v{LIMBS}i64", I64)
+        return builder.call(total, [builder.call(ones, [builder.and_(builder.xor(a, b), mask)])])
+
+    return types.int64(left, right, types.int64, lanes), lower
+
+
+def _declare(builder: Any, name: str, result: Any) -> Any:
+    module = builder.module
+    return module.globals.get(name) or ir.Function(module, ir.FunctionType(result, [WORD]), name)
+
+
+@intrinsic
+def add_bits(_: Any, counters: Any, limb: Any, bits: Any) -> Lowering:
+    """Add bit t of `bits` to the int32 `counters[64 * limb + t]`, and return the number of ones."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        row = ir.VectorType(I32, 64)
+        place = builder.gep(_data(context, builder, signature.args[0], arguments[0], row), [arguments[1]])
+        ones = builder.zext(builder.bitcast(arguments[2], ir.VectorType(ir.IntType(1), 64)), row)
+        builder.store(builder.add(builder.load(place, align=4), ones), place, align=4)
+        return builder.ctpop(arguments[2])
+
+    return types.int64(counters, types.int64, types.uint64), lower
+
+
+@intrinsic
+def call_loop(_: Any, address: Any, memory: Any, table: Any, row: Any, count: Any, constants: Any, at: Any) -> Lowering:
+    """Call one of `loops.py`'s functions on `count` rows from `table[row]`, with `constants[at:]`."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        byte = ir.IntType(8)
+        base = _data(context, builder, signature.args[1], arguments[1], byte)
+        rows = builder.gep(_data(context, builder, signature.args[2], arguments[2], I32), [arguments[3]])
+        extra = builder.gep(_data(context, builder, signature.args[5], arguments[5], byte), [arguments[6]])
+        shape = ir.FunctionType(ir.VoidType(), [base.type, rows.type, I64, extra.type])
+        builder.call(builder.inttoptr(arguments[0], shape.as_pointer()), [base, rows, arguments[4], extra])
+
+    return types.void(types.int64, memory, table, types.int64, types.int64, constants, types.int64), lower
+
+
+@intrinsic
+def as_float(_: Any, bits: Any) -> Lowering:
+    return types.float64(types.uint64), lambda _c, builder, _s, given: builder.bitcast(given[0], ir.DoubleType())
+
+
+@intrinsic
+def as_bits(_: Any, number: Any) -> Lowering:
+    return types.uint64(types.float64), lambda _c, builder, _s, given: builder.bitcast(given[0], I64)

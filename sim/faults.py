@@ -1,0 +1,177 @@
+"""Fault models: what can go wrong, independent of any circuit."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, fields
+
+from netgen.errors import InputError, one_of, probability, quoted, unknown, whole_number
+from netgen.files import PathLike, read_text, write_text
+
+DEFECT_KINDS = ("stuck0", "stuck1", "invert")
+FAULT_LIST_VERSION = 1
+_FAMILIES = ("and", "xor", "maj", "reg", "other")
+_HEADER = "# encoded fault list, version"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flips:
+    """Gate Model I: every use of a gate inverts its output with some probability.
+
+    `p` is for each kind of gate that has no rate of its own. Registers fail only with `p_reg`.
+
+    >>> Flips(p=1e-4, p_xor=1e-3).rate("maj")
+    0.0001
+    """
+
+    p: float = 0.0
+    p_and: float | None = None
+    p_xor: float | None = None
+    p_maj: float | None = None
+    p_reg: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in (each.name for each in fields(self)):
+            if getattr(self, name) is not None or name in ("p", "p_reg"):
+                probability(name, getattr(self, name))
+
+    def rate(self, family: str) -> float:
+        own = getattr(self, f"p_{family}", None)
+        return float(self.p if own is None else own)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Defects:
+    """Gate Model II: in each trial every gate is defective with probability `fraction`, and stays so.
+
+    `kind` is stuck0, stuck1, invert, or mixed, which gives each defect one of the three at random.
+
+    >>> Defects(fraction=1e-3, fraction_and=0, kind="stuck1").rate("xor")
+    0.001
+    """
+
+    fraction: float = 0.0
+    fraction_and: float | None = None
+    fraction_xor: float | None = None
+    fraction_maj: float | None = None
+    kind: str = "mixed"
+
+    def __post_init__(self) -> None:
+        probability("the fraction of defects", self.fraction)
+        for family in ("and", "xor", "maj"):
+            if (own := getattr(self, f"fraction_{family}")) is not None:
+                probability(f"the fraction of defective {family.upper()} gates", own)
+        one_of("defect kind", self.kind, [*DEFECT_KINDS, "mixed"])
+
+    def rate(self, family: str) -> float:
+        own = getattr(self, f"fraction_{family}", None)
+        return 0.0 if family == "reg" else float(self.fraction if own is None else own)
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One named gate or register that is stuck0, stuck1 or invert: in one `stage`, or else in all.
+
+    >>> print(Fault("stage.check[17]", "invert", stage=3))
+    stage.check[17] invert 3
+    """
+
+    gate: str
+    kind: str
+    stage: int | None = None
+    origin: str = field(default="", compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.kind not in DEFECT_KINDS:
+            raise unknown("fault kind", self.kind, DEFECT_KINDS, self.origin)
+        if self.stage is not None:
+            whole_number("the stage of a fault", self.stage, 0)
+
+    def __str__(self) -> str:
+        is_plain = re.fullmatch(r"""[^\s,;"#]+""", self.gate)
+        name = self.gate if is_plain else '"' + self.gate.replace('"', '""') + '"'
+        return f"{name} {self.kind}" + ("" if self.stage is None else f" {self.stage}")
+
+
+Faults = Flips | Defects | Fault | Iterable[Flips | Defects | Fault] | None
+
+
+@dataclass(frozen=True)
+class FaultModel:
+    """All the faults of one simulation."""
+
+    flips: Flips = field(default_factory=Flips)
+    defects: Defects = field(default_factory=Defects)
+    named: tuple[Fault, ...] = ()
+
+    @property
+    def has_flips(self) -> bool:
+        return any(map(self.flips.rate, _FAMILIES))
+
+    @property
+    def has_defects(self) -> bool:
+        return any(map(self.defects.rate, _FAMILIES))
+
+    @property
+    def has_faults(self) -> bool:
+        return self.has_flips or self.has_defects or bool(self.named)
+
+
+def fault_model(faults: Faults) -> FaultModel:
+    parts = list(faults) if isinstance(faults, Iterable) else [] if faults is None else [faults]
+    flips, defects = [x for x in parts if isinstance(x, Flips)], [x for x in parts if isinstance(x, Defects)]
+    named = tuple(x for x in parts if isinstance(x, Fault))
+    if len(flips) > 1 or len(defects) > 1 or len(flips) + len(defects) + len(named) < len(parts):
+        raise InputError("faults must be Flips(...), Defects(...), Fault(...), or a list with one of each model")
+    return FaultModel(flips[0] if flips else Flips(), defects[0] if defects else Defects(), named)
+
+
+def model_from_flags(flags: dict) -> list[Flips | Defects | Fault]:
+    """The faults that the command line's flags, or a campaign's keys of the same names, stand for."""
+    given = {name: value for name, value in flags.items() if value is not None}
+    flips = {name: given[name] for name in (each.name for each in fields(Flips)) if name in given}
+    defects = {own: given[name] for name, own in _DEFECT_FLAGS.items() if name in given}
+    return [Flips(**flips), Defects(**defects), *(read_faults(given["faults"]) if "faults" in given else ())]
+
+
+_DEFECT_FLAGS = {
+    "defects": "fraction",
+    "defects_and": "fraction_and",
+    "defects_xor": "fraction_xor",
+    "defects_maj": "fraction_maj",
+    "defect_kind": "kind",
+}
+FAULT_FLAGS = (*(each.name for each in fields(Flips)), *_DEFECT_FLAGS, "faults")
+_CELL = re.compile(r'"((?:[^"]|"")*)"|([^\s,;"#]+)|(#.*)')
+
+
+def read_faults(path: PathLike) -> list[Fault]:
+    """Read a fault list: on each line a gate's name, a kind, and optionally a stage.
+
+    >>> write_faults([Fault("stage.vote[0]", "stuck1")], "faults.txt")
+    >>> read_faults("faults.txt")
+    [Fault(gate='stage.vote[0]', kind='stuck1', stage=None)]
+    """
+    found: list[Fault] = []
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        where = f"{path}:{number}"
+        version = re.match(rf"{_HEADER} (\d{{1,9}})", line)
+        if version and int(version[1]) > FAULT_LIST_VERSION:
+            raise InputError(f"{where}: fault list version {version[1]} is too new; upgrade encoded-circuits")
+        cells = [(m[1] or "").replace('""', '"') or m[2] for m in _CELL.finditer(line) if m[1] or m[2]]
+        if not cells or (not found and [cell.lower() for cell in cells[:2]] in (["gate", "kind"], ["sep="])):
+            continue
+        if len(cells) not in (2, 3) or not all(re.fullmatch(r"\d{1,9}(\.0*)?", cell) for cell in cells[2:]):
+            raise InputError(
+                f"{where}: cannot read {quoted(line.strip())}; write a gate's name, then stuck0, stuck1 or "
+                "invert, then optionally a stage number"
+            )
+        found.append(Fault(cells[0], cells[1].lower(), int(float(cells[2])) if cells[2:] else None, where))
+    return found
+
+
+def write_faults(faults: Sequence[Fault], path: PathLike) -> None:
+    """Write the list that `read_faults` and `--faults` read.
+
+    >>> write_faults([Fault("stage.sum[3]", "invert", stage=0)], "faults.txt")
+    """
+    write_text(path, "".join(f"{line}\n" for line in (f"{_HEADER} {FAULT_LIST_VERSION}", *faults)))

@@ -1,0 +1,168 @@
+"""Check the exported Verilog: against the reference, and under faults against the engine."""
+
+import dataclasses
+import itertools
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netgen.bits import Bits, from_int, to_int
+from netgen.circuit.netlist import Circuit
+from netgen.errors import InputError, one_of, whole_number
+from netgen.files import PathLike
+from netgen.transforms.random import random_bits
+from netgen.verilog.export import export_verilog, read_export
+from sim.engine.machine import Machine, prepare
+from sim.engine.program import Program
+from sim.engine.rates import compile_rates
+from sim.engine.replay import Replay
+from sim.engine.words import LANES
+from sim.faults import FaultModel, Faults, fault_model
+from sim.hdl.simulators import SIMULATORS, run_job
+from sim.simulation import MOST_TRIALS, check_seed
+
+_DEFAULT_CYCLES = 20
+_MOST_VECTORS = 1 << 16
+_WAVE_FORMATS = {"icarus": ".fst", "verilator": ".vcd"}
+
+
+@dataclasses.dataclass(frozen=True)
+class Verdict:
+    """What `verify` found. `problems` describes the first mismatches, and `outputs` is what the HDL gave.
+
+    >>> Verdict(vectors=4, mismatches=0, cycles=50, problems=[], outputs=[]).passed
+    True
+    """
+
+    vectors: int
+    mismatches: int
+    cycles: int
+    problems: list[str]
+    outputs: list[int]
+
+    @property
+    def passed(self) -> bool:
+        return self.mismatches == 0
+
+    def summary(self) -> dict[str, Any]:
+        """What `encoded verify --json` prints."""
+        return {
+            "passed": self.passed,
+            **dataclasses.asdict(self),
+            "outputs": [f"{x:#x}" for x in self.outputs],
+        }
+
+
+def _hex(bits: Bits) -> str:
+    return f"{to_int(bits):x}"
+
+
+def _pairs(program: Program, inputs: Bits, outputs: Bits) -> list[list[str]]:
+    halves = (side.reshape(program.cycles, -1) for side in (inputs, outputs))
+    return [[_hex(vector), _hex(result)] for vector, result in zip(*halves, strict=True)]
+
+
+def _plain_runs(program: Program, inputs: Bits) -> list[dict[str, Any]]:
+    transform = program.circuit.transform
+    if transform is None:
+        outputs = Machine(program).evaluate(compile_rates(program, FaultModel()), inputs)
+    else:
+        outputs = np.stack([from_int(transform(to_int(row)), transform.outputs) for row in inputs])
+    return [{"pairs": _pairs(program, *pair)} for pair in zip(inputs, outputs, strict=True)]
+
+
+def _replayed_runs(program: Program, model: FaultModel, seed: int, trials: Sequence[int]) -> list[dict[str, Any]]:
+    runs: list[dict[str, Any]] = []
+    initial = ["0" if unit.initial is None else _hex(unit.initial) for unit in program.circuit.units]
+    for _, batch in itertools.groupby(trials, lambda trial: trial // LANES):
+        replay = Replay(program, model, seed, list(batch))
+        units: list[list[dict[str, Any]]] = [[{"initial": x, "steps": []} for x in initial] for _ in replay.trials]
+        for step in replay:
+            ports = {
+                "fault_flip": step.toggle & ~step.clear,
+                "fault_stuck0": step.clear & ~step.toggle,
+                "fault_stuck1": step.clear & step.toggle,
+                "tie_bits": step.coins,
+                "registers": step.bank,
+            }
+            for row, of_trial in enumerate(units):
+                of_trial[step.unit]["steps"].append({port: _hex(rows[row]) for port, rows in ports.items()})
+        for of_trial, inputs, outputs in zip(units, replay.inputs, replay.outputs, strict=True):
+            runs.append({"pairs": _pairs(program, inputs, outputs), "units": of_trial})
+    return runs
+
+
+def _without_resets(runs: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    first = runs[0]
+    for run in runs[1:]:
+        first["pairs"] += run["pairs"]
+        for unit, more in zip(first.get("units", ()), run.get("units", ()), strict=True):
+            unit["steps"] += more["steps"]
+    return [first]
+
+
+def _inputs(program: Program, vectors: int | Sequence[int], seed: int) -> Bits:
+    bits = program.input_bits
+    if isinstance(vectors, int):
+        return random_bits(vectors * bits, seed).reshape(vectors, bits)
+    if not vectors or any(whole_number("a vector", vector, 0) >> bits for vector in vectors):
+        raise InputError(f"vectors must be a count, or a list of inputs of at most {bits} bits")
+    return np.stack([from_int(int(vector), bits) for vector in vectors])
+
+
+def verify(
+    circuit: Circuit,
+    faults: Faults = None,
+    *,
+    simulator: str = "icarus",
+    vectors: int | Sequence[int] | None = None,
+    seed: int = 0,
+    trial: int | None = None,
+    cycles: int | None = None,
+    hdl: PathLike | None = None,
+    waves: PathLike | None = None,
+) -> Verdict:
+    """Run the circuit's Verilog under cocotb, with a reset in mid-vector and stalls on both sides.
+
+    With no faults, the production export must give the reference result for `vectors`: a count, or the
+    inputs themselves. With faults, an instrumented export replays the first trials of `simulate` with this
+    `seed`, or the one numbered `trial`, and every register must equal the engine's in every cycle.
+    `hdl` is an export to check instead of a fresh one. `waves` is a file for the waveform.
+
+    >>> import netgen, sim
+    >>> sim.verify(netgen.build("crc:CRC-8:4", scheme="voting"), sim.Flips(p=0.01), vectors=4).passed
+    True
+    """
+    one_of("simulator", simulator, SIMULATORS)
+    if waves is not None and Path(waves).suffix != _WAVE_FORMATS[simulator]:
+        raise InputError(f"{waves}: {simulator} writes {_WAVE_FORMATS[simulator]} waveforms; use that extension")
+    model, seed = fault_model(faults), check_seed(seed)
+    program, _ = prepare(circuit, model, _DEFAULT_CYCLES if circuit.sequential and cycles is None else cycles)
+    if vectors is None:  # about the same time whatever the size
+        vectors = min(16, max(1, 2_000_000 // (program.cycles * circuit.operations["total"] + 1)))
+    if not isinstance(vectors, Sequence):
+        vectors = whole_number("vectors", vectors, 1, _MOST_VECTORS)
+    replaying = trial is not None or model.has_faults
+    if replaying and not isinstance(vectors, int):
+        raise InputError("a replay uses the engine's own inputs; give vectors as a count, or leave the faults out")
+
+    with tempfile.TemporaryDirectory(prefix="encoded-") as temporary:
+        work = Path(temporary)
+        folder = work / "export" if hdl is None else Path(hdl)
+        manifest = (
+            export_verilog(circuit, folder, instrumented=replaying) if hdl is None else read_export(folder, circuit)
+        )
+        if replaying and not manifest["instrumented"]:
+            raise InputError(f"{folder}: this export has no fault masks; export it with --instrumented")
+        if isinstance(vectors, int) and manifest["instrumented"]:
+            trials = range(vectors) if trial is None else [whole_number("trial", trial, 0, MOST_TRIALS)]
+            runs = _replayed_runs(program, model, seed, trials)
+        else:
+            runs = _plain_runs(program, _inputs(program, vectors, seed))
+        job = {"seed": seed, "runs": runs if circuit.sequential else _without_resets(runs)}
+        report = run_job(folder, manifest, job, simulator, work, waves)
+    problems, outputs = report["problems"], [int(output, 16) for output in report["outputs"]]
+    return Verdict(len(outputs), len(problems), report["cycles"], problems[:10], outputs)

@@ -1,0 +1,128 @@
+"""Run a circuit: once on a given input, or many times under faults."""
+
+import os
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from netgen.bits import from_int, to_int
+from netgen.circuit.netlist import Circuit
+from netgen.errors import InputError, whole_number
+from sim.engine.counts import Counts
+from sim.engine.machine import Machine, prepare
+from sim.engine.program import Program
+from sim.engine.words import LANES
+from sim.faults import FaultModel, Faults, fault_model
+from sim.result import Result
+
+MOST_TRIALS = 10**15
+_SLICE_SECONDS = 0.05  # long enough to hide Python, short enough for Ctrl-C and the progress bar
+
+
+def check_seed(seed: int) -> int:
+    return whole_number("the seed", seed, 0, (1 << 63) - 1)
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is not None:
+        return whole_number("threads", threads, 1, 1024)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def trace_points(program: Program) -> tuple[tuple[int, str, int], ...]:
+    points = zip(program.trace_points, program.trace_nets.tolist(), strict=True)
+    return tuple((stage, label, nets) for (stage, _, label), nets in points)
+
+
+class _Queue:
+    """Hands out the trials in slices. Which thread runs a batch has no effect on its result."""
+
+    def __init__(self, trials: int, threads: int, progress: Callable[[int], None] | None) -> None:
+        self.trials, self.threads, self.progress = trials, threads, progress
+        self.next, self.done, self.lock = 0, 0, threading.Lock()
+
+    def take(self, batches: int, finished: int) -> range:
+        with self.lock:
+            self.done += finished
+            if self.progress and finished:
+                self.progress(self.done)
+            batches = max(1, min(batches, (self.trials - self.next) // (LANES * self.threads)))
+            first, self.next = self.next, min(self.trials, self.next + batches * LANES)
+            return range(first, self.next)
+
+    def close(self) -> None:
+        with self.lock:
+            self.next = self.trials
+
+
+def simulate(
+    circuit: Circuit,
+    faults: Faults = None,
+    *,
+    trials: int = 10_000,
+    seed: int = 0,
+    threads: int | None = None,
+    trace: bool = False,
+    cycles: int | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> Result:
+    """Count the errors in `trials` runs, each with a fresh random input and fresh faults.
+
+    `faults` is a `Flips`, a `Defects`, a `Fault`, or a list of them. The counts depend on `seed` but not on
+    `threads`, which defaults to all cores. `cycles` is the length of a trial of a sequential netlist (100).
+    `progress` is called with the number of trials done.
+
+    >>> import netgen, sim
+    >>> circuit = netgen.build("crc:CRC-32:64", scheme="uncoded")
+    >>> result = sim.simulate(circuit, sim.Flips(p=1e-4), trials=20_000, seed=1)
+    >>> round(result.ber, 3)
+    0.056
+    """
+    trials, seed = whole_number("trials", trials, 1, MOST_TRIALS), check_seed(seed)
+    threads = min(thread_count(threads), -(-trials // LANES))
+    program, rates = prepare(circuit, fault_model(faults), cycles)
+    machines = [Machine(program, trace=trace) for _ in range(threads)]
+    nothing = machines[0].count(rates, seed, range(0))  # loads the kernel before the clock starts
+    queue = _Queue(trials, threads, progress)
+
+    def work(machine: Machine) -> Counts:
+        total, batches, part = nothing, 1, range(0)
+        while part := queue.take(batches, len(part)):
+            began = time.perf_counter()
+            total += machine.count(rates, seed, part)
+            batches = int(len(part) / LANES * min(16, _SLICE_SECONDS / (time.perf_counter() - began)))
+        return total
+
+    began = time.perf_counter()
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            others = [pool.submit(work, machine) for machine in machines[1:]]
+            counts = sum((other.result() for other in others), work(machines[0]))
+        finally:
+            queue.close()
+    return Result(counts, seed, time.perf_counter() - began, trace_points(program) if trace else ())
+
+
+def run(circuit: Circuit, vector: int | bytes, *, cycles: int | None = None) -> int:
+    """The fault-free output for one input. Bit i of each number is s[i] or r[i]; bytes are little-endian.
+
+    A sequential netlist runs for `cycles` (1), and takes and gives the bits of one cycle after another.
+
+    >>> import netgen, sim
+    >>> hex(sim.run(netgen.build("crc:CRC-32:9"), b"123456789"))
+    '0xcbf43926'
+    """
+    program, rates = prepare(circuit, FaultModel(), 1 if cycles is None else cycles)
+    bits = program.input_bits
+    hint = "; a longer input needs more cycles" if circuit.sequential else ""
+    if isinstance(vector, bytes | bytearray):
+        if len(vector) != -(-bits // 8):
+            raise InputError(
+                f"the input has {len(vector)} bytes, but the circuit takes {-(-bits // 8)} ({bits} bits){hint}"
+            )
+        vector = int.from_bytes(vector, "little")
+    if (vector := whole_number("the input", vector, 0)) >> bits:
+        raise InputError(f"the input has {vector.bit_length()} bits, but the circuit takes {bits}{hint}")
+    outputs = Machine(program).evaluate(rates, from_int(vector, bits)[None])
+    return to_int(outputs[0])
