@@ -1,0 +1,3 @@
+from encoded_cli.main import main
+
+main()

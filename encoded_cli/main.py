@@ -1,0 +1,43 @@
+"""The command table, and the one place where errors become exit codes."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+
+import typer
+
+from encoded_cli import circuits, codes, hardware, output, simulation
+
+app = typer.Typer(
+    help="Build, simulate and export circuits that compute r = s·A from unreliable gates.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.add_typer(codes.app, name="code")
+app.command()(circuits.build)
+app.command()(circuits.info)
+app.command()(simulation.run)
+app.command()(simulation.simulate)
+app.command()(hardware.verilog)
+app.command()(hardware.verify)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exit 0 is success, 1 a check that failed, and 2 bad input."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: output.tell(f"warning: {message}")
+            app(arguments, prog_name="encoded")
+    except MemoryError:
+        output.tell("error: out of memory; use a smaller circuit or fewer threads")
+        sys.exit(2)
+    except ValueError as error:
+        from netgen import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        output.tell(f"error: {error}")
+        sys.exit(2)

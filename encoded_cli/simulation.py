@@ -1,0 +1,79 @@
+"""The commands that run a circuit in the engine."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from encoded_cli import flags, output
+
+
+def run(
+    circuit: flags.CircuitFile,
+    vector: Annotated[str | None, Option("--input", metavar="0xHEX", help="Bit i of the number is s[i].")] = None,
+    input_file: Annotated[Path | None, Option(help="Raw bytes: the lowest bit of byte j is s[8j].")] = None,
+    cycles: flags.Cycles = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Compute the fault-free output for one input."""
+    import netgen
+    import sim
+    from netgen.errors import quoted
+    from netgen.files import read_bytes
+
+    if (vector is None) == (input_file is None):
+        raise netgen.InputError("give exactly one of --input 0xHEX and --input-file FILE")
+    if vector is not None and not re.fullmatch(r"0[xX][0-9a-fA-F]+(_[0-9a-fA-F]+)*|0[bB][01]+(_[01]+)*|0+|1", vector):
+        raise netgen.InputError(f"cannot read --input {quoted(vector)}; write it in hexadecimal, as 0x1f")
+    loaded, given = (
+        netgen.load(circuit),
+        int(vector or "0", 0) if input_file is None else read_bytes(input_file),
+    )
+    try:
+        result = sim.run(loaded, given, cycles=cycles)
+    except netgen.InputError as error:
+        raise netgen.InputError(f"{input_file or '--input'}: {error}") from None
+    text = f"0x{result:0{-(-loaded.outputs * (cycles or 1) // 4)}x}"
+    output.report(as_json, {"output": text}, []) if as_json else print(text)
+
+
+@flags.with_faults()
+def simulate(
+    circuit: flags.CircuitFile,
+    model: Any,
+    trials: Annotated[int, Option(parser=flags.count, metavar="N", help="Exactly this many.")] = 10_000,
+    seed: flags.Seed = 0,
+    threads: flags.Threads = None,
+    trace: Annotated[bool, Option("--trace", help="Also give the error rate after each stage.")] = False,
+    cycles: flags.Cycles = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Measure error rates under faults, on random inputs."""
+    import netgen
+    import sim
+
+    loaded = netgen.load(circuit)
+    with output.progress("simulating", trials) as advance:
+        result = sim.simulate(
+            loaded,
+            model,
+            trials=trials,
+            seed=seed,
+            threads=threads,
+            trace=trace,
+            cycles=cycles,
+            progress=advance,
+        )
+    rows: list[output.Row] = [
+        ("trials", result.trials),
+        ("bit error rate", output.with_interval(result.ber, result.ber_interval)),
+        ("block error rate", output.with_interval(result.bler, result.bler_interval)),
+        ("collapsed", f"{result.collapsed:,} trials with over 10% of their bits wrong"),
+        ("first failing trials", " ".join(map(str, result.failing_trials[:8])) or None),
+        ("seed", str(seed)),
+        ("speed", f"{result.trials_per_second:,.0f} trials a second"),
+    ]
+    points = zip(result.trace_points, result.trace, strict=True)
+    rows += [(f"stage {stage}, {label}", f"{rate:.3e}") for (stage, label), rate in points]
+    output.report(as_json, result.summary(), rows)

@@ -1,0 +1,71 @@
+"""Random circuits with every kind of gate, port and schedule."""
+
+import numpy as np
+
+from netgen.bits import pack
+from netgen.circuit.block import Block
+from netgen.circuit.kinds import KINDS
+from netgen.circuit.netlist import Circuit, Unit
+from sim import Fault
+
+
+def _add_random_layer(block, name, random):
+    kind = str(random.choice(list(KINDS)))
+    shape = KINDS[kind]
+    pins, count = int(random.integers(shape.min_pins, min(shape.max_pins, 11) + 1)), int(random.integers(1, 7))
+    threshold = int(random.integers(1, pins - shape.own_pins + 1)) if shape.family == "maj" else 0
+    tables = random.integers(1 << (1 << pins), size=count, dtype=np.uint64) if kind == "lut" else None
+    return block.gates(
+        name, kind, random.integers(block.net_count, size=(count, pins)), threshold=threshold, tables=tables
+    )
+
+
+def _add_products(block, rom, random):
+    """The pattern that the engine fuses, unless a later gate happens to read a product."""
+    count, factors = int(random.integers(1, 20)), random.integers(block.net_count, size=random.integers(1, 6))
+    others = random.integers(block.net_count, size=(count, random.integers(3)))
+    products = [block.scale(f"product{j}", factor, random.choice(rom, count)) for j, factor in enumerate(factors)]
+    return block.xor("sum", random.permutation(np.column_stack([others, *products]), axis=1))
+
+
+def random_circuit(seed, *, coins=False, sequential=False):
+    random = np.random.default_rng(seed)
+    width, units, stage = int(random.integers(1, 6)), [], 0
+    for number in range(1 if sequential else random.integers(1, 4)):
+        block, size = Block(f"block{number}"), int(random.integers(1, 9))
+        stages = range(stage, stage + (1 if sequential else int(random.integers(1, 4))))
+        has_state = sequential or random.random() < 0.7
+        if has_state:
+            block.port("state", "state", size)
+        offset = int(random.integers(width))
+        block.port("s", "input", width - offset)
+        rom = block.port("rows", "rom", int(random.integers(1, 12)))
+        links = tuple(link for link in range(number) if link == number - 1 or random.random() < 0.5)
+        for link in links:
+            block.port(f"link{link}", "link", len(units[link].block.stored))
+        if coins:
+            block.port("coin", "coin", 3)
+        for layer in range(random.integers(4)):
+            _add_random_layer(block, f"layer{layer}", random)
+        visible = np.concatenate([np.arange(block.net_count), np.repeat(_add_products(block, rom, random), 3)])
+        if random.random() < 0.5:
+            visible = np.concatenate([visible, np.repeat(_add_random_layer(block, "last", random), 5)])
+        block.taps = int(random.integers(3))
+        block.probes["inside"] = random.choice(visible, 3)
+        block.store(random.choice(visible, size + block.taps), probe="bank")
+        initial = random.integers(2, size=size, dtype=np.uint8) if has_state else None
+        rows = pack(random.integers(2, size=(len(stages), len(rom)), dtype=np.uint8))
+        units.append(Unit(f"unit{number}", block, stages, links, offset, rows, initial))
+        stage = stages.stop
+    outputs = random.permutation(len(units[-1].block.stored))
+    return Circuit(tuple(units), stage * width, width, outputs, sequential=sequential)
+
+
+def random_faults(circuit, seed, count):
+    random, faults = np.random.default_rng(seed), {}
+    for site in random.integers(len(circuit.sites), size=count).tolist():
+        stages = circuit.units[circuit.sites.range_of(site).unit].stages
+        stage = int(random.choice(stages)) if random.random() < 0.5 else None
+        kind = str(random.choice(["stuck0", "stuck1", "invert"]))
+        faults[site, stage] = Fault(circuit.sites.name(site), kind, stage)
+    return list(faults.values())
