@@ -33,21 +33,37 @@ def summary_rows(summary: dict[str, Any]) -> list[output.Row]:
     return rows
 
 
+@flags.with_faults(flags.FLIP_FLAGS)
 def build(
     matrix: flags.Matrix,
     out: Output,
     transpose: flags.Transpose = False,
     code: Annotated[str | None, Option(help="A file or regular:DV,DC[:N[:SEED]]. Default: one that fits.")] = None,
-    scheme: Annotated[str, Option(help="encoded-f, voting or uncoded.")] = "encoded-f",
+    scheme: Annotated[str, Option(help="encoded-f, encoded-t, encoded-v, voting or uncoded.")] = "encoded-f",
     group: Annotated[int, Option(help="d_s: each stage takes GROUP - 1 input bits.")] = 8,
-    copies: Annotated[int, Option(help="Copies, for voting.")] = 3,
+    copies: Annotated[int, Option(help="voting: the number of copies.")] = 3,
+    branch: Annotated[int, Option(help="encoded-t: the children of a node, d_T.")] = 2,
+    iterations: Annotated[int, Option(help="encoded-t: decoder iterations in each node.")] = 1,
     tie: Annotated[str, Option(help="What an undecided vote gives: keep or random.")] = "keep",
+    threshold: Annotated[int | None, Option(help="The votes that change a bit. Default: a majority.")] = None,
+    final_decoder: Annotated[bool, Option("--final-decoder", help="Add fault-free decoding at the end.")] = False,
+    max_fanin: flags.MaxFanin = None,
+    p_tar: Annotated[float, Option(help="encoded-v: the error fraction that the supply ramp aims at.")] = 1e-5,
+    theta: Annotated[float, Option(help="encoded-v: the share of errors that a round removes.")] = 0.15,
+    alpha0: Annotated[float, Option(help="encoded-v: the error fraction at the start of the ramp.")] = 5.1e-4,
+    supply: Annotated[
+        str | None, Option(help="encoded-v: your own factors on the fault rates in the last stages: 0.5,0.1 or a file.")
+    ] = None,
+    model: Any = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Build the circuit that computes r = s·A."""
+    """Build the circuit that computes r = s·A. Given fault rates, warn if it would collapse."""
+    choices = {name: value for name, value in locals().items() if name not in ("out", "model", "as_json")}
     import netgen
+    from netgen.theory.prediction import warn_of_collapse
 
-    circuit = netgen.build(matrix, transpose=transpose, code=code, scheme=scheme, group=group, copies=copies, tie=tie)
+    circuit = netgen.build(**choices)
+    warn_of_collapse(circuit, model[0])
     circuit.save(out)
     summary = circuit.summary()
     output.report(as_json, summary, [*summary_rows(summary), ("saved to", out)])

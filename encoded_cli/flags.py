@@ -30,6 +30,10 @@ Threads = Annotated[int | None, Option(help="Default: all cores. The result does
 Cycles = Annotated[int | None, Option(help="Clock cycles in a trial of an imported sequential netlist.")]
 Matrix = Annotated[str, Option(help="A file, random:LxK[:SEED] or crc:NAME:BYTES.")]
 Transpose = Annotated[bool, Option("--transpose", help="The matrix has a row for each output: y = M·x.")]
+MaxFanin = Annotated[int | None, Option(help="Wider XORs become trees of gates.")]
+EnergyName = Annotated[str, Option("--energy-model", help="exponential, polynomial or sub-exponential.")]
+EnergyConstant = Annotated[float, Option("--energy-constant", help="The model's c.")]
+EnergyTable = Annotated[Path | None, Option("--energy-table", help="Measured rows of ENERGY PROBABILITY instead.")]
 
 FLIP_FLAGS = {
     "p": Annotated[float | None, Option("--p", help="Flip probability of every kind of gate.")],

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import typer
 
-from encoded_cli import circuits, codes, hardware, output, simulation
+from encoded_cli import circuits, codes, hardware, output, simulation, theory
 
 app = typer.Typer(
     help="Build, simulate and export circuits that compute r = s·A from unreliable gates.",
@@ -21,6 +21,8 @@ app.command()(circuits.build)
 app.command()(circuits.info)
 app.command()(simulation.run)
 app.command()(simulation.simulate)
+app.command()(theory.bounds)
+app.command()(theory.energy)
 app.command()(hardware.verilog)
 app.command()(hardware.verify)
 
@@ -29,6 +31,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Exit 0 is success, 1 a check that failed, and 2 bad input."""
     try:
         with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: output.tell(f"warning: {message}")
             app(arguments, prog_name="encoded")
     except MemoryError:

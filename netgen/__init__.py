@@ -1,5 +1,6 @@
 """Build circuits that compute r = s·A from unreliable gates, and export them as Verilog."""
 
+from netgen import theory
 from netgen.circuit.netlist import Circuit
 from netgen.circuit.store import load
 from netgen.codes.code import Code
@@ -23,5 +24,6 @@ __all__ = [
     "read_code",
     "read_matrix",
     "regular_code",
+    "theory",
     "write_code",
 ]

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from netgen.bits import from_int, to_int
 from netgen.circuit.netlist import Circuit
 from netgen.errors import InputError, whole_number
+from netgen.theory.prediction import warn_of_collapse
 from sim.engine.counts import Counts
 from sim.engine.machine import Machine, prepare
 from sim.engine.program import Program
@@ -81,7 +82,9 @@ def simulate(
     """
     trials, seed = whole_number("trials", trials, 1, MOST_TRIALS), check_seed(seed)
     threads = min(thread_count(threads), -(-trials // LANES))
-    program, rates = prepare(circuit, fault_model(faults), cycles)
+    model = fault_model(faults)
+    program, rates = prepare(circuit, model, cycles)
+    warn_of_collapse(circuit, model.flips)
     machines = [Machine(program, trace=trace) for _ in range(threads)]
     nothing = machines[0].count(rates, seed, range(0))  # loads the kernel before the clock starts
     queue = _Queue(trials, threads, progress)

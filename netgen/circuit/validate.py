@@ -106,6 +106,15 @@ def _check_own_names(circuit: "Circuit") -> None:
     _need(len(set(names)) == len(names), "two gates have the same name")
 
 
+def _check_recipe(recipe: dict[str, Any]) -> None:
+    code = recipe.get("code")
+    if code is not None:
+        _need(_is_count(code["n"], code["k"], code["copies"], code["girth"] or 0) and "name" in code, "bad code record")
+        for degrees in (code["bit_degrees"], code["check_degrees"]):
+            _need(_is_count(*degrees.values(), *map(int, degrees)) and all(degrees.values()), "bad code record")
+            _need(0 < max(map(int, degrees)) <= limits.CODE_SIDE, "bad code record")
+
+
 def validate(circuit: "Circuit") -> None:
     _need(circuit.units, "there are no units")
     limits.require("the number of units", len(circuit.units), limits.UNITS)
@@ -123,6 +132,7 @@ def validate(circuit: "Circuit") -> None:
     read = {link for unit in circuit.units for link in unit.links}
     _need(len(read) == len(circuit.units) - 1, "a unit before the last feeds no other")
     _check_own_names(circuit)
+    _check_recipe(circuit.recipe)
     _need(_within(circuit.output_bits, 1, len(circuit.units[-1].block.stored)), "an output is not a register")
     if circuit.sequential:
         is_plain = len(circuit.units) == circuit.stages == 1 and circuit.transform is None

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from netgen.circuit.block import Block, Nets
+from netgen.theory.density import votes_needed
 
 
 @dataclass(frozen=True)
@@ -13,8 +14,7 @@ class Rule:
     threshold: int | None = None
 
     def needed(self, votes: int) -> int:
-        """A majority, unless a threshold is set. A bit with fewer votes than that needs them all."""
-        return votes // 2 + 1 if self.threshold is None else min(self.threshold, votes)
+        return votes_needed(votes, self.threshold)
 
     def tosses(self, votes: int) -> bool:
         return self.tie == "random" and 2 * self.needed(votes) > votes + 1

@@ -4,6 +4,7 @@ import numpy as np
 
 from netgen.circuit.netlist import Circuit
 from netgen.schemes.embedding import repeat
+from netgen.schemes.final_decoder import with_final_vote
 from netgen.schemes.options import Options
 from netgen.schemes.staged import Accumulator
 from netgen.schemes.votes import Rule
@@ -16,4 +17,5 @@ def voting(transform: Transform, _: None, options: Options) -> Circuit:
     coins = rule.coins(stage.block, np.full((copies, transform.outputs), copies))
     sums = stage.add_rows().reshape(copies, -1)
     votes = [rule.elect(stage.block, f"vote{copy}", sums[copy], sums.T, coins[copy]) for copy in range(copies)]
-    return stage.finish(np.concatenate(votes))
+    circuit = stage.finish(np.concatenate(votes))
+    return with_final_vote(circuit, copies) if options.final_decoder else circuit

@@ -50,7 +50,9 @@ def _span(signal: str, place: list[int]) -> str:
 
 def _describe(circuit: Circuit, top: str, instrumented: bool) -> str:
     recipe, width = circuit.recipe, circuit.input_width
-    settings = ", ".join(f"{key} {value}" for key, value in recipe.items() if isinstance(value, str | int | float))
+    settings = ", ".join(
+        f"{key} {value}" for key, value in recipe.items() if value and not isinstance(value, dict | list)
+    )
     code = recipe.get("code")
     job = "computes r = s*A ^ b over GF(2)" if circuit.transform else "is an imported netlist"
     lines = [

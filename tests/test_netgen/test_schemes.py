@@ -1,4 +1,5 @@
 import itertools
+from pathlib import Path
 
 import numpy as np
 import oracle
@@ -22,6 +23,12 @@ CHOICES = {
     "group": st.integers(2, 20),
     "copies": st.integers(1, 6),
     "tie": st.sampled_from(["keep", "random"]),
+    "branch": st.integers(2, 5),
+    "iterations": st.integers(1, 2),
+    "threshold": st.none() | st.just(1),
+    "final_decoder": st.booleans(),
+    "max_fanin": st.none() | st.integers(2, 5),
+    "p_tar": st.sampled_from([4e-4, 1e-3]),
 }
 
 
@@ -67,9 +74,77 @@ def test_a_short_last_stage_still_switches_all_its_gates():
         ({"group": 1}, "group is 1, but must be a whole number from 2"),
         ({"scheme": "voting", "copies": 0}, "copies is 0"),
         ({"tie": "kep"}, 'did you mean "keep"'),
+        ({"threshold": 5}, "no bit has more than 4 votes"),
+        ({"scheme": "encoded-t", "branch": 1}, "branch is 1"),
+        ({"scheme": "encoded-v", "supply": [0.5, -1]}, "supply must list"),
+        ({"scheme": "encoded-v", "p_tar": 0}, "p_tar is 0"),
+        ({"max_fanin": 1}, "max_fanin is 1"),
         ({"code": np.eye(3)}, "holds no message"),
     ],
 )
 def test_misuse(options, message):
     with pytest.raises(netgen.InputError, match=message):
         netgen.build("random:8x8", **options)
+
+
+@given(st.integers(1, 90), st.integers(2, 7))
+def test_the_tree_has_the_papers_shape(inputs, branch):
+    circuit = netgen.build(f"random:{inputs}x2", code="regular:3,6:26", scheme="encoded-t", branch=branch)
+    nodes, edges = -(-(inputs - 1) // (branch - 1)), 3 * 26
+    assert circuit.gates == {
+        "and": inputs * edges, "xor": 2 * nodes * edges, "maj": nodes * edges, "total": (inputs + 3 * nodes) * edges
+    }  # fmt: skip
+    assert branch ** (circuit.stages - 2) < inputs <= branch ** (circuit.stages - 1)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("limit", [2, 3, 5])
+@pytest.mark.filterwarnings("ignore:a MAJ gate")
+def test_no_xor_exceeds_the_fan_in_limit(scheme, limit):
+    blocks = netgen.build("random:9x5", scheme=scheme, max_fanin=limit).blocks
+    assert max(layer.fan_in for block in blocks for layer in block.layers if layer.kind == "xor") == limit
+
+
+def test_effective_operations_follow_the_papers_formula():
+    circuit = netgen.build("random:130x546", code="regular:9,18:1092", group=14)
+    assert circuit.summary()["effective_operations"]["total"] / 546 == pytest.approx((38 / 13 + 6) * 130)
+
+
+@pytest.mark.parametrize("scheme", ["encoded-f", "encoded-t", "encoded-v", "voting"])
+def test_a_final_decoder_is_counted_apart_and_removes_the_last_gates_errors(scheme):
+    plain, decoded = (netgen.build("random:7x30", scheme=scheme, final_decoder=final) for final in (False, True))
+    assert plain.operations == decoded.operations
+    assert plain.summary()["fault_free_operations"]["total"] == 0 < decoded.summary()["fault_free_operations"]["total"]
+    before, after = (sim.simulate(c, sim.Flips(p_maj=1e-4, p_reg=1e-4), trials=500_000) for c in (plain, decoded))
+    assert before.bit_errors > 10 * (after.bit_errors + 1)
+
+
+def test_a_stricter_vote_saves_an_odd_degree_code():
+    majority, strict = (netgen.build("random:2100x500", code="regular:5,10", threshold=b) for b in (None, 4))
+    with pytest.warns(netgen.InputWarning, match="predicts collapse at these fault rates"):
+        assert sim.simulate(majority, sim.Flips(p=6.5e-4), trials=512).collapsed == 512
+    assert sim.simulate(strict, sim.Flips(p=6.5e-4), trials=512).collapsed < 5
+
+
+def test_supply_schedules():
+    paper = netgen.build("random:700x5", scheme="encoded-v", p_tar=1e-5, theta=0.15, alpha0=5.1e-4).supply
+    assert paper.tolist() == pytest.approx([1] * 49 + [0.925**i / 2 for i in range(51)])
+    Path("ramp.csv").write_text("factor\n0.5\n0.1\n0\n")
+    for own in ([0.5, 0.1, 0], "0.5,0.1,0", "ramp.csv"):
+        assert netgen.build("random:28x5", scheme="encoded-v", supply=own).supply.tolist() == [1, 0.5, 0.1, 0]
+    assert netgen.build("random:1x5", scheme="encoded-v", supply=[0.5, 0.1]).stages == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"code": IRREGULAR}, "too low a degree to protect"),
+        ({"code": "regular:4,8", "threshold": 1}, "collapse at any fault rate"),
+        ({"scheme": "voting", "code": "regular:4,8", "branch": 3}, "voting scheme ignores branch and code"),
+        ({"max_fanin": 3}, "a MAJ gate has 4 votes"),
+    ],
+)
+def test_warnings(options, message):
+    with pytest.warns(netgen.InputWarning) as caught:
+        netgen.build("random:8x8", **options)
+    assert any(message in str(warning.message) for warning in caught)

@@ -30,3 +30,28 @@ def test_a_wrong_design_fails():
     verdict = sim.verify(circuit, hdl="out")
     assert not verdict.passed
     assert any("wrong bit" in problem for problem in verdict.problems)
+
+
+SMALL = "regular:3,6:26"
+VARIANTS = {
+    "f": {"code": SMALL},
+    "f-algorithm-1": {"code": SMALL, "group": 2},
+    "f-options": {"code": "regular:4,8:64", "tie": "random", "max_fanin": 4, "final_decoder": True, "threshold": 4},
+    "f-irregular": {"code": [[1, 1, 0, 1, 1, 0, 0, 0], [1, 0, 1, 1, 0, 1, 0, 0], [0, 1, 1, 1, 0, 0, 1, 0]]},
+    "t": {"scheme": "encoded-t", "code": SMALL},
+    "t-options": {"scheme": "encoded-t", "code": SMALL, "branch": 3, "iterations": 2, "tie": "random", "max_fanin": 3},
+    "t-decoded": {"scheme": "encoded-t", "code": "regular:2,4", "final_decoder": True, "threshold": 1},
+    "v": {"scheme": "encoded-v", "code": SMALL, "group": 3, "p_tar": 3e-4},
+    "v-own": {"scheme": "encoded-v", "code": SMALL, "supply": [0.5, 0.1], "final_decoder": True},
+    "voting": {"scheme": "voting"},
+    "voting-options": {"scheme": "voting", "copies": 4, "tie": "random", "final_decoder": True, "max_fanin": 4},
+    "uncoded": {"scheme": "uncoded", "max_fanin": 2},
+}
+
+
+@pytest.mark.filterwarnings("ignore::netgen.InputWarning")
+@pytest.mark.parametrize("matrix", [[[1]], "crc:CRC-5/USB:1"], ids=["1x1", "crc"])
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_every_scheme_and_option_passes(variant, matrix):
+    verdict = sim.verify(netgen.build(matrix, **VARIANTS[variant]), vectors=8)
+    assert (verdict.problems, verdict.vectors) == ([], 8)
