@@ -7,6 +7,7 @@ from netgen.codes.code import Code
 from netgen.codes.regular import regular_code
 from netgen.errors import InputError, InputWarning
 from netgen.formats.codes import write_code
+from netgen.formats.netlists.reader import import_netlist
 from netgen.schemes.registry import build
 from netgen.sources import read_code, read_matrix
 from netgen.transforms.transform import Transform
@@ -20,6 +21,7 @@ __all__ = [
     "Transform",
     "build",
     "export_verilog",
+    "import_netlist",
     "load",
     "read_code",
     "read_matrix",

@@ -13,6 +13,7 @@ BLOCK_PINS = 1 << 26
 FAN_IN = 1 << 12
 UNITS = 1 << 17
 STAGES = 1 << 21
+IMPORTED_NETS = 1 << 22
 GRAPH_NODES = 1 << 21
 
 

@@ -2,88 +2,128 @@
 
 import os
 import re
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from netgen.codes.code import Code
-from netgen.codes.regular import comfortable_length, regular_code
-from netgen.errors import InputError, quoted, unknown
+from netgen.codes.regular import check_degrees, comfortable_length, regular_code
+from netgen.codes.structured import array_code, geometry_code, quasi_cyclic_code
+from netgen.errors import InputError, quoted, unknown, whole_number
 from netgen.formats.codes import read_code_file
 from netgen.formats.matrices import read_matrix_file
-from netgen.transforms.crc import crc_transform, named_crc
-from netgen.transforms.random import random_transform
+from netgen.transforms.crc import crc_transform, parse_crc
+from netgen.transforms.random import random_transform, toeplitz_transform
+from netgen.transforms.standard import encoder, mix_columns
 from netgen.transforms.transform import Transform
 
 _N = r"(\d{1,18})"
+_SHAPE = rf":{_N}[xX]{_N}(?::{_N})?"
+_LONGEST_DEFAULT_CODE = 50_000
+
+
+@dataclass(frozen=True)
+class _Form:
+    """`make` takes the whole description, one setting from the caller, and then the pattern's groups."""
+
+    pattern: str
+    usage: str
+    make: Callable[..., Any]
+
+
+def sized_code(bit_degree: int, check_degree: int, outputs: int) -> Code:
+    """A regular code that holds `outputs` bits, or an equal share of them if that would be very long."""
+    check_degrees(bit_degree, check_degree)
+    needed = -(-outputs * check_degree // (check_degree - bit_degree))
+    copies = -(-needed // _LONGEST_DEFAULT_CODE)
+    length = comfortable_length(bit_degree, check_degree, -(-needed // copies))
+    return regular_code(length, bit_degree=bit_degree, check_degree=check_degree)
+
+
+def _regular(_: str, outputs: int, bit_degree: int, check_degree: int, n: int | None = None, seed: int = 0) -> Code:
+    if n is None:
+        return sized_code(bit_degree, check_degree, outputs)
+    return regular_code(n, bit_degree=bit_degree, check_degree=check_degree, seed=seed)
+
+
 _MATRICES = {
-    "random": (rf"{_N}[xX]{_N}(?::{_N})?", "random:LxK[:SEED], as random:2100x2000"),
-    "crc": (rf"([^:]+):{_N}", "crc:NAME:BYTES, as crc:CRC-32:1500"),
+    "random": _Form(_SHAPE, "random:LxK[:SEED]", lambda name, _, *sizes: random_transform(name, *sizes)),
+    "toeplitz": _Form(_SHAPE, "toeplitz:LxK[:SEED]", lambda name, _, *sizes: toeplitz_transform(name, *sizes)),
+    "crc": _Form(
+        rf":([^:]+):{_N}",
+        "crc:NAME:BYTES, as crc:CRC-32:1500 or crc:width=16,poly=0x1021,init=0xffff:64",
+        lambda name, _, crc, length: crc_transform(parse_crc(str(crc)), length, name),
+    ),
+    "aes-mixcolumns": _Form("", "aes-mixcolumns, with nothing after it", lambda *_: mix_columns()),
+    "encoder": _Form(
+        ":.+", "encoder:CODE", lambda name, lift: encoder(read_code(name.partition(":")[2], lift=lift), name)
+    ),
 }
 _CODES = {
-    "regular": (rf"{_N},{_N}(?::{_N}(?::{_N})?)?", "regular:DV,DC[:N[:SEED]], as regular:4,8:4000"),
+    "regular": _Form(rf":{_N},{_N}(?::{_N}(?::{_N})?)?", "regular:DV,DC[:N[:SEED]]", _regular),
+    "array": _Form(rf":{_N},{_N}(?::{_N})?", "array:DV,DC[:PRIME]", lambda _, __, *sizes: array_code(*sizes)),
+    "qc": _Form(rf":{_N},{_N}:{_N}(?::{_N})?", "qc:DV,DC:Z[:SEED]", lambda _, __, *sizes: quasi_cyclic_code(*sizes)),
+    "eg": _Form(f":{_N}", "eg:S", lambda _, __, s: geometry_code(s, projective=False)),
+    "pg": _Form(f":{_N}", "pg:S", lambda _, __, s: geometry_code(s, projective=True)),
 }
 
 
-def _built_in(source: Any, what: str, forms: dict[str, tuple[str, str]]) -> tuple[str, tuple[Any, ...]]:
-    """The family and fields of a built-in description. For a file the family is empty."""
+def is_built_in(source: Any) -> bool:
+    return (
+        isinstance(source, str) and source.partition(":")[0] in _MATRICES | _CODES and (":" in source or "-" in source)
+    )
+
+
+def _built_in(source: Any, what: str, forms: dict[str, _Form], setting: Any) -> Any:
+    """What a built-in description stands for, or None if `source` is not one."""
     if not isinstance(source, str):
-        return "", ()
-    family, colon, rest = source.partition(":")
-    if family not in forms:
-        if colon and re.fullmatch(r"[\w-]{2,}", family) and not os.path.exists(source):
+        return None
+    family, colon, _ = source.partition(":")
+    if family not in forms or not is_built_in(source):
+        misspelt = re.fullmatch(r"[\w-]{2,}", family) and (colon or family.lower().startswith("aes"))
+        if misspelt and not os.path.exists(source) and not os.path.exists(family):
             raise unknown(f"kind of {what}", family, forms, f"{quoted(source)} is not a file")
-        return "", ()
-    pattern, usage = forms[family]
-    match = re.fullmatch(pattern, rest)
+        return None
+    match = re.fullmatch(forms[family].pattern, source[len(family) :])
     if not match:
-        raise InputError(f"cannot read the {what} {quoted(source)}; write {usage}")
-    return family, tuple(int(x) if x and x.isdecimal() and len(x) <= 18 else x for x in match.groups())
+        raise InputError(f"cannot read the {what} {quoted(source)}; write {forms[family].usage}")
+    fields = (int(x) if re.fullmatch(_N, x) else x for x in match.groups() if x is not None)
+    return forms[family].make(source, setting, *fields)
 
 
-def read_matrix(source: Any, *, transpose: bool = False) -> Transform:
-    """The map that a file, a description such as `crc:CRC-32:64`, or an array stands for.
+def read_matrix(source: Any, *, transpose: bool = False, lift: int | None = None) -> Transform:
+    """The map that a file, a description such as `crc:CRC-32:64`, or a numpy or scipy array stands for.
+
+    Rows are inputs and columns are outputs, unless `transpose`. `lift` is for the code in `encoder:CODE`.
 
     >>> hex(read_matrix("crc:CRC-32:9")(int.from_bytes(b"123456789", "little")))
     '0xcbf43926'
     """
-    family, fields = _built_in(source, "matrix", _MATRICES)
-    if family == "random":
-        transform = random_transform(fields[0], fields[1], fields[2] or 0, source)
-    elif family == "crc":
-        transform = crc_transform(named_crc(str(fields[0])), fields[1], source)
-    elif isinstance(source, str | os.PathLike):
-        transform = read_matrix_file(source)
-    else:
-        transform = source if isinstance(source, Transform) else Transform(source)
+    transform: Transform | None = (
+        source if isinstance(source, Transform) else _built_in(source, "matrix", _MATRICES, lift)
+    )
+    if transform is None:
+        if callable(source):
+            raise InputError("a function does not say how many bits it takes; use Transform.from_function(f, inputs=L)")
+        transform = read_matrix_file(source) if isinstance(source, str | os.PathLike) else Transform(source)
     if not transpose:
         return transform
     if transform.offset.any():
         raise InputError(f"{transform.name} has a constant term, so it has no transpose; drop --transpose")
-    return Transform(transform.matrix.T, name=f"{transform.name} (transposed)")
+    return Transform(transform.matrix.T, name=f"the transpose of {transform.name}")
 
 
-def sized_code(bit_degree: int, check_degree: int, outputs: int, least: int = 0) -> Code:
-    """A regular code that holds `outputs` bits, or an equal share of them if that would be very long."""
-    comfortable_length(bit_degree, check_degree)
-    needed = -(-outputs * check_degree // (check_degree - bit_degree))
-    share = -(-needed // -(-needed // 50_000))
-    length = comfortable_length(bit_degree, check_degree, max(share, least))
-    return regular_code(length, bit_degree=bit_degree, check_degree=check_degree)
-
-
-def read_code(source: Any, *, outputs: int = 1) -> Code:
+def read_code(source: Any, *, lift: int | None = None, outputs: int = 1) -> Code:
     """The code that a file, a description such as `regular:4,8:4000`, or an array stands for.
 
-    A description that leaves the length out gets one with room for `outputs` bits.
+    `lift` is the block size Z for a file that holds a bare base matrix. A description that leaves the length
+    out gets one with room for `outputs` bits.
 
     >>> read_code("regular:3,6", outputs=100).n
     200
     """
-    family, fields = _built_in(source, "code", _CODES)
-    if family == "regular":
-        bit_degree, check_degree, length, seed = fields
-        if length is None:
-            return sized_code(bit_degree, check_degree, outputs)
-        return regular_code(length, bit_degree=bit_degree, check_degree=check_degree, seed=seed or 0)
-    if isinstance(source, str | os.PathLike):
-        return read_code_file(source)
-    return source if isinstance(source, Code) else Code(source)
+    lift, outputs = None if lift is None else whole_number("the lift", lift, 1), whole_number("outputs", outputs, 1)
+    code: Code | None = source if isinstance(source, Code) else _built_in(source, "code", _CODES, outputs)
+    if code is not None:
+        return code
+    return read_code_file(source, lift) if isinstance(source, str | os.PathLike) else Code(source)

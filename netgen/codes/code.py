@@ -1,4 +1,7 @@
-"""A binary linear code, given by its sparse parity-check matrix H."""
+"""A binary linear code, given by its sparse parity-check matrix H.
+
+The compiled helpers are imported where they are used, so that bad input is refused without waiting for numba.
+"""
 
 from collections import Counter
 from functools import cached_property
@@ -6,10 +9,10 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import NDArray
 
 from netgen import limits
 from netgen.bits import Bits, Indices, pack_words, unpack
-from netgen.codes import gf2, tanner
 from netgen.errors import InputError
 from netgen.transforms.transform import binary_array
 
@@ -70,11 +73,15 @@ class Code:
 
     @cached_property
     def four_cycles(self) -> int:
+        from netgen.codes import tanner
+
         return tanner.four_cycles(self.parity_checks)
 
     @cached_property
     def girth(self) -> int | None:
         """None if the Tanner graph has no cycle."""
+        from netgen.codes import tanner
+
         return tanner.girth(self.parity_checks)
 
     @cached_property
@@ -84,6 +91,8 @@ class Code:
 
     def encode(self, messages: Any) -> Bits:
         """The systematic codeword of each row of k bits."""
+        from netgen.codes import gf2
+
         messages = binary_array(messages, 2, "messages")
         if messages.shape[1] != self.k:
             raise InputError(f"the messages have {messages.shape[1]} bits, but {self.name} takes {self.k}")
@@ -107,8 +116,10 @@ class Code:
         }
 
     @cached_property
-    def _reduced(self) -> tuple[gf2.Words, Indices]:
+    def _reduced(self) -> tuple[NDArray[np.uint64], Indices]:
         """Reduced H and its pivots, with the columns mirrored: standards put the parity bits last."""
+        from netgen.codes import gf2
+
         entries = self.parity_checks.tocoo()
         columns = (self.n - 1 - entries.col).astype(np.uint64)
         rows = np.zeros((self.checks, -(-self.n // 64)), np.uint64)

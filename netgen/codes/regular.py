@@ -10,90 +10,11 @@ import math
 import numpy as np
 
 from netgen import limits
-from netgen.bits import Indices
 from netgen.codes.code import Code, code_from_edges
 from netgen.errors import InputError, whole_number
-from netgen.jit import inner, jit
 
-_FORBIDDEN = 1 << 20
 _SEARCH_STEPS = 1_500_000_000
 _MAX_DEGREE = 256
-
-
-@inner
-def _walk(graph: tuple[Indices, Indices, int, int], edge: int, ends: Indices, first: int, last: int) -> int:
-    """Extend the walks that end with the edges `ends[first:last]` by a check and a bit, avoiding `edge`."""
-    socket_of, edge_of, bit_degree, check_degree = graph
-    tail = last
-    for here in ends[first:last]:
-        check = socket_of[here] // check_degree
-        for back in edge_of[check * check_degree : (check + 1) * check_degree]:
-            if back != here and back != edge:
-                bit = back // bit_degree
-                for onward in range(bit * bit_degree, (bit + 1) * bit_degree):
-                    if onward != back and onward != edge:
-                        ends[tail] = onward
-                        tail += 1
-    return tail
-
-
-@inner
-def _cycles(graph: tuple[Indices, Indices, int, int], edge: int, bits: int, ends: Indices, marks: Indices) -> int:
-    """Count the cycles through `edge` that pass `bits` bits. A shorter one counts as _FORBIDDEN.
-
-    Walks from the edge's two ends meet in the middle, at a check.
-    """
-    socket_of, _, bit_degree, check_degree = graph
-    tail, first = 0, 0
-    for other in range(edge - edge % bit_degree, edge - edge % bit_degree + bit_degree):
-        if other != edge:
-            ends[tail] = other
-            tail += 1
-    for _ in range((bits - 1) // 2):
-        first, tail = tail, _walk(graph, edge, ends, first, tail)
-    marked = tail
-    for i in range(marked):
-        marks[socket_of[ends[i]] // check_degree] += 1 if i >= first else _FORBIDDEN
-    ends[tail] = edge
-    first, tail = tail, tail + 1
-    for _ in range(bits // 2):
-        first, tail = tail, _walk(graph, edge, ends, first, tail)
-    total = 0
-    for i in range(marked, tail):
-        total += marks[socket_of[ends[i]] // check_degree] * (1 if i >= first else _FORBIDDEN)
-    for i in range(marked):
-        marks[socket_of[ends[i]] // check_degree] = 0
-    return total
-
-
-@inner
-def _swap(socket_of: Indices, edge_of: Indices, edge: int, other: int) -> None:
-    socket_of[edge], socket_of[other] = socket_of[other], socket_of[edge]
-    edge_of[socket_of[edge]], edge_of[socket_of[other]] = edge, other
-
-
-@jit
-def _untangle(
-    graph: tuple[Indices, Indices, int, int], bits: int, tries: int, state: int, ends: Indices, marks: Indices
-) -> bool:
-    """Swap edges until no cycle passes `bits` bits or fewer. A swap that is no worse is kept."""
-    socket_of, edge_of, _, _ = graph
-    edge, clean = 0, 0
-    while clean < len(socket_of) and tries > 0:
-        cost = _cycles(graph, edge, bits, ends, marks)
-        clean = 0 if cost else clean + 1
-        for _ in range(32 if cost else 0):
-            tries -= 1
-            state = (state * 6364136223846793005 + 1442695040888963407) & 0x7FFFFFFFFFFFFFFF
-            other = (state >> 24) % len(socket_of)
-            before = cost + _cycles(graph, other, bits, ends, marks)
-            _swap(socket_of, edge_of, edge, other)
-            after = _cycles(graph, edge, bits, ends, marks)
-            if after <= before and after + _cycles(graph, other, bits, ends, marks) <= before:
-                break
-            _swap(socket_of, edge_of, edge, other)
-        edge = (edge + 1) % len(socket_of)
-    return clean == len(socket_of)
 
 
 def length_step(bit_degree: int, check_degree: int) -> int:
@@ -138,6 +59,8 @@ def regular_code(n: int, *, bit_degree: int, check_degree: int, seed: int = 0) -
             f"{check_degree * (bit_degree - 1)} others, but there are only {checks} checks; {advice}"
         )
 
+    from netgen.codes.untangle import untangle  # numba is slow to import
+
     socket_of = np.argsort(np.random.PCG64(seed).random_raw(edges), kind="stable")
     graph = (socket_of, np.argsort(socket_of), bit_degree, check_degree)
     branching = (bit_degree - 1) * (check_degree - 1)
@@ -149,7 +72,7 @@ def regular_code(n: int, *, bit_degree: int, check_degree: int, seed: int = 0) -
         ends, marks = np.zeros(2 * walks, np.int64), np.zeros(checks, np.int64)
         tries = 100 * edges + (_SEARCH_STEPS // (4 * walks) if bits <= 2 else 0)
         tries = min(tries, 4 * _SEARCH_STEPS // walks)
-        if not _untangle(graph, bits, tries, seed % (1 << 62), ends, marks):
+        if not untangle(graph, bits, tries, seed % (1 << 62), ends, marks):
             if bits > 2:
                 break
             raise InputError(f"found no {kind} of length {n} without 4-cycles, though one may exist; {advice}")

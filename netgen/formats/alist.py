@@ -2,12 +2,14 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from netgen import limits
 from netgen.bits import Indices
-from netgen.codes.code import Code, code_from_edges
+from netgen.codes.code import Code
 from netgen.errors import InputError, InputWarning
 from netgen.formats.table import Row
 
@@ -50,6 +52,8 @@ def _read_half(rows: list[Row], degrees: Indices, partners: int, side: str, step
         problem = None
         if len(members) != degrees[owner]:
             problem = f"lists {len(members)} entries, but the header says {degrees[owner]}"
+            if len(row) == 2 * degrees[owner]:
+                problem += " (pairs of index and value mean a non-binary code, which is not supported)"
         elif members.min() < 1 or members.max() > partners:
             problem = f"lists an index outside 1 to {partners}"
         elif len(set(members.tolist())) != len(members):
@@ -74,7 +78,7 @@ def _require_agreement(columns: _Half, checks: _Half, height: int, where: object
         )
 
 
-def _from_halves(lists: list[Row], column_degrees: Indices, row_degrees: Indices, where: object) -> Code:
+def _from_halves(lists: list[Row], column_degrees: Indices, row_degrees: Indices, where: object) -> Any:
     width, height = len(column_degrees), len(row_degrees)
     columns = _read_half(lists, column_degrees, height, "column")
     if columns.damage:
@@ -95,10 +99,29 @@ def _from_halves(lists: list[Row], column_degrees: Indices, row_degrees: Indices
             raise InputError(f"{where}: {damage}, and the other half is damaged too; fetch the file again")
         message = f"{where}: one half of the alist is damaged ({damage}); read the other half, which is whole"
         warnings.warn(message, InputWarning, stacklevel=2)
-    return code_from_edges(pairs[:, 1], pairs[:, 0], (height, width), str(where))
+    return scipy.sparse.coo_array((np.ones(len(pairs), np.uint8), (pairs[:, 1], pairs[:, 0])), (height, width))
 
 
-def parse_alist(rows: list[Row], where: object) -> Code:
+def is_alist(rows: list[Row]) -> bool:
+    if len(rows) < 3 or len(rows[0]) != 2 or len(rows[1]) != 2 or min(*rows[0].values, *rows[1].values) < 1:
+        return False
+    return any(len(row) != 2 for row in rows) or rows[0].values.max() > 1
+
+
+def parse_bare_lists(rows: list[Row], where: object) -> Any:
+    """An alist that has lost its header, rows first. None unless the second half is the first's transpose."""
+    degrees = np.array([np.count_nonzero(row.values) for row in rows])
+    height = int(np.searchsorted(np.cumsum(degrees), degrees.sum() / 2)) + 1
+    if not degrees.all() or height >= len(rows) or max(row.values.max() for row in rows) < 2:
+        return None
+    checks = _read_half(rows[:height], degrees[:height], len(rows) - height, "row")
+    columns = _read_half(rows[height:], degrees[height:], height, "column")
+    if checks.damage or columns.damage or len(checks.pairs) != len(columns.pairs):
+        return None
+    return _from_halves(rows[height:] + rows[:height], degrees[height:], degrees[:height], where)
+
+
+def parse_alist(rows: list[Row], where: object) -> Any:
     width, height = rows[0].values.tolist()
     limits.require_code(f"{where}:{rows[0].line}", height, width)
     column_degrees, at = _take_degrees(rows, 2, width, "column", where)

@@ -12,7 +12,10 @@ from netgen import limits
 from netgen.bits import Bits, Indices
 from netgen.errors import InputError, InputWarning, quoted
 
-_COMMENT = re.compile(r"(#|%|//).*")
+# What spreadsheets and scripts write in place of a number is a bad entry, not a comment or a title.
+_ERROR_CELL = r"#(?:DIV/0|N/A|VALUE|REF|NAME|NUM|NULL)"
+_NOT_A_NUMBER = re.compile(rf"(?i)(?:[+-]?(?:nan|inf|infinity)|n/?a|null|none|{_ERROR_CELL}[!?]?)")
+_COMMENT = re.compile(rf"(?!{_ERROR_CELL})(#|%|//).*")
 _NUMBER = re.compile(r"[+-]?(\d{1,400}(\.\d{0,400})?|\.\d{1,400})([eE][+-]?\d{1,3})?", re.ASCII)
 _PLAIN = re.compile(r"[0-9 \t-]*")
 _TRUTH = {"true": 1, "false": 0}
@@ -67,10 +70,12 @@ def whole_value(cell: str) -> int | None:
 def _is_title(cells: list[str]) -> bool:
     words = [word for cell in cells for word in cell.split()]
     numeric = [bool(_NUMBER.fullmatch(word)) or word.lower() in _TRUTH for word in words]
+    if 2 * sum(numeric) > len(words) or _NOT_A_NUMBER.fullmatch(words[0]):
+        return False
     return not any(numeric) or (not numeric[0] and any(re.search(r"[^\W\d]{2}", word) for word in words))
 
 
-def _parse(cells: list[str], line: int, where: object) -> Row:
+def parse_row(cells: list[str], line: int, where: object) -> Row:
     if len(cells) == 1 and len(cells[0]) > 1 and not cells[0].strip("01"):
         return Row(line, np.array([int(cells[0][:18])]), cells[0])
     known = {cell: whole_value(cell) for cell in set(cells)}
@@ -91,7 +96,7 @@ def cell_rows(text: str) -> Iterator[tuple[int, list[str]]]:
     for line, content in enumerate(text.split("\n"), 1):
         plain = _PLAIN.fullmatch(content)
         for cells in [content.split()] if plain else map(split_cells, _pieces(content)):
-            if any(cells) and not cells[0].lower().startswith("sep="):
+            if any(cell.strip() for cell in cells) and not cells[0].lower().startswith("sep="):
                 yield line, cells
 
 
@@ -102,22 +107,26 @@ def read_rows(text: str, where: object) -> list[Row]:
         if not rows and len(titles) < 8 and _is_title(cells):
             titles.append(f"line {line} ({quoted(' '.join(cells))})")
         else:
-            rows.append(_parse(cells, line, where))
+            rows.append(parse_row(cells, line, where))
     if not rows:
         raise InputError(f"{where}: holds no rows of numbers; check that it is the right file")
     if titles:
         warnings.warn(f"{where}: skipped {', '.join(titles)} as a title", InputWarning, stacklevel=2)
+    lines = text.split("\n")
+    if all(lines[row.line - 1].rstrip().endswith((",", ";")) for row in rows) and "]" not in text:
+        warnings.warn(f"{where}: every row ends with an empty entry, which was left out", InputWarning, stacklevel=2)
     return rows
 
 
-def rectangle(rows: list[Row], where: object) -> Indices:
+def rectangle(rows: list[Row], where: object, *, limited: bool = True) -> Indices:
     for row in rows:
         if len(row) != len(rows[0]):
             raise InputError(
                 f"{where}:{row.line}: this row has {len(row)} entries, but the one on line {rows[0].line} "
                 f"has {len(rows[0])}; make all rows the same length"
             )
-    limits.require_matrix(str(where), len(rows), len(rows[0]))
+    if limited:
+        limits.require_matrix(str(where), len(rows), len(rows[0]))
     return np.stack([row.values for row in rows])
 
 

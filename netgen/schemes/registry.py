@@ -68,6 +68,7 @@ def build(
     code: Any = None,
     scheme: str = "encoded-f",
     transpose: bool = False,
+    lift: int | None = None,
     group: int = Options.group,
     copies: int = Options.copies,
     branch: int = Options.branch,
@@ -83,6 +84,7 @@ def build(
 ) -> Circuit:
     """A circuit that computes r = s·A. `matrix` and `code` are anything that `read_matrix` and `read_code` take.
 
+    transpose, lift: as for those two.
     scheme: encoded-f, encoded-t, encoded-v, voting or uncoded.
     group: the paper's d_s. Each stage of a staged scheme takes `group - 1` input bits.
     copies: for voting.
@@ -108,13 +110,13 @@ def build(
     if ignored:
         warnings.warn(f"the {scheme} scheme ignores {' and '.join(ignored)}", InputWarning, stacklevel=2)
 
-    transform = read_matrix(matrix, transpose=transpose)
+    transform = read_matrix(matrix, transpose=transpose, lift=lift)
     recipe: dict[str, Any] = {"scheme": scheme, "matrix": transform.name}
     recipe |= {name: getattr(options, name) for name in chosen.options}
     found: Code | None = None
     if chosen.degrees:
         outputs = transform.outputs
-        found = sized_code(*chosen.degrees, outputs) if code is None else read_code(code, outputs=outputs)
+        found = sized_code(*chosen.degrees, outputs) if code is None else read_code(code, lift=lift, outputs=outputs)
         recipe["code"] = {**found.summary(), "copies": code_copies(transform, found)}
         _check_code(found, chosen, options)
     circuit = chosen.make(transform, found, options)

@@ -5,7 +5,6 @@ from typing import Any
 
 from netgen.bits import pack_words
 from netgen.circuit.netlist import Circuit
-from netgen.codes import gf2
 from netgen.errors import probability, whole_number
 from netgen.gate_models import Defects, Flips
 from netgen.schemes.tree_shape import tree_levels
@@ -135,6 +134,8 @@ class _Case:
         return found
 
     def converse(self) -> list[dict[str, Any]]:
+        from netgen.codes import gf2  # numba is slow to import
+
         circuit, epsilon = self.circuit, min(map(self.flips.rate, _FAMILIES))
         if not 0 < epsilon < 1 or circuit.transform is None:
             return []

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import entr, logsumexp
 
 from netgen.errors import InputError, probability, whole_number
 
@@ -22,7 +21,9 @@ def _root(function: Callable[[float], float], low: float, high: float, tolerance
 
 def _entropy(*shares: Any) -> Numbers:
     total = sum(shares)
-    return sum(entr(np.maximum(share, 0)) for share in shares) - (1 - total) * np.log1p(-total)
+    return -sum(x * np.log(np.maximum(x, 1e-320)) for x in (np.maximum(share, 0) for share in shares)) - (
+        1 - total
+    ) * np.log1p(-total)
 
 
 def _infimum(target: Any, *terms: tuple[Any, int, range]) -> Numbers:
@@ -110,7 +111,7 @@ class _Ensemble:
         for new in range(min(n - errors, int(spares.max(initial=0)) // self.beta2 + 1)):
             right = np.where(new * self.beta2 <= spares, n * self.right_bits(alpha, new / n, spares / edges), -np.inf)
             terms = n * _entropy(stay / n, alpha - stay / n, new / n) + wrong + shared + right[which]
-            part = logsumexp(terms[stay[:, 0] + new >= (1 - self.theta) * errors - 1e-9]) if terms.size else -np.inf
+            part = np.logaddexp.reduce(terms[stay[:, 0] + new >= (1 - self.theta) * errors - 1e-9], axis=None)
             total = np.logaddexp(total, part)
             if total > 0 or (new > errors and part < total - 30):
                 break

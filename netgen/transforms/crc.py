@@ -1,12 +1,13 @@
 """CRCs of fixed-length messages, in the parameter model of the RevEng catalogue."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
 from netgen import limits
 from netgen.bits import from_int, unpack
-from netgen.errors import InputError, unknown, whole_number
+from netgen.errors import InputError, one_of, quoted, unknown, whole_number
 from netgen.transforms.transform import Transform
 
 
@@ -31,6 +32,7 @@ class Crc:
                 )
 
 
+_TRUTH = {"true": True, "1": True, "false": False, "0": False}
 _ONES32, _ONES64 = (1 << 32) - 1, (1 << 64) - 1
 CATALOGUE = {
     "CRC-5/USB": Crc(5, 0x05, 0x1F, True, True, 0x1F),
@@ -81,7 +83,27 @@ _ALIASES = {
 }
 
 
-def named_crc(name: str) -> Crc:
+def _custom_crc(text: str) -> Crc:
+    settings: dict[str, Any] = {}
+    for setting in text.replace(",", " ").split():
+        key, _, value = setting.lower().partition("=")
+        one_of("CRC parameter", key, (field.name for field in fields(Crc)))
+        try:
+            settings[key] = _TRUTH[value] if key.startswith("ref") else int(value, 0)
+        except (KeyError, ValueError):
+            form = "true or false" if key.startswith("ref") else "a number such as 0x1021"
+            raise InputError(f"cannot read the CRC's {quoted(setting)}; {key} must be {form}") from None
+    if not {"width", "poly"} <= set(settings):
+        raise InputError("a custom CRC needs width and poly, as crc:width=16,poly=0x1021:64")
+    if ("refin" in settings) != ("refout" in settings):
+        raise InputError("a custom CRC needs both refin and refout, or neither; give the other too")
+    return Crc(**settings)
+
+
+def parse_crc(name: str) -> Crc:
+    """A name from the catalogue, or parameters such as `width=16,poly=0x1021`."""
+    if "=" in name:
+        return _custom_crc(name)
     key = _ALIASES.get(name.upper(), name.upper())
     if key not in CATALOGUE:
         raise unknown("CRC", name, [*_ALIASES, *CATALOGUE])

@@ -1,12 +1,13 @@
 """An affine map over GF(2)."""
 
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from netgen import limits
 from netgen.bits import Bits, from_int, to_int
-from netgen.errors import InputError
+from netgen.errors import InputError, whole_number
 
 
 def binary_array(values: Any, dimensions: int, where: str) -> Bits:
@@ -30,6 +31,15 @@ def binary_array(values: Any, dimensions: int, where: str) -> Bits:
     return np.ascontiguousarray(array, np.uint8)
 
 
+def _probes(inputs: int) -> Iterator[int]:
+    if inputs <= 16:
+        yield from range(1 << inputs)
+        return
+    random = np.random.default_rng(0)
+    for density in (1.0, *[0.5, 0.5, 3 / inputs, 0.1, 0.95] * 400):
+        yield to_int(random.random(inputs) < density)
+
+
 class Transform:
     """The map r = s·A ^ b. `matrix` is A, with a row for each input, and `offset` is b.
 
@@ -45,6 +55,40 @@ class Transform:
         self.offset = np.zeros(self.outputs, np.uint8) if offset is None else binary_array(offset, 1, "offset")
         if len(self.offset) != self.outputs:
             raise InputError(f"the offset has {len(self.offset)} bits, but {name} has {self.outputs} columns")
+
+    @classmethod
+    def from_function(cls, function: Callable[[int], int], *, inputs: int, outputs: int | None = None) -> "Transform":
+        """Probe an affine function of an `inputs`-bit number for its A and b.
+
+        It is then compared with them on every input if there are at most 2^16, and otherwise on 2,000 of
+        varied density, so a function that departs from affine on very few inputs can slip through.
+
+        >>> gray = Transform.from_function(lambda s: s ^ s >> 1, inputs=4)
+        >>> gray.outputs, gray(0b1100)
+        (4, 10)
+        """
+        name = getattr(function, "__name__", "function")
+
+        def call(vector: int) -> int:
+            return whole_number(f"the result of {name}({vector:#x})", function(vector), 0)
+
+        limits.require_matrix(name, whole_number("inputs", inputs, 1), 1)
+        offset = call(0)
+        rows = [call(1 << bit) ^ offset for bit in range(inputs)]
+        widest = max(1, *(value.bit_length() for value in (offset, *rows)))
+        outputs = widest if outputs is None else whole_number("outputs", outputs, widest)
+        limits.require_matrix(name, inputs, outputs)
+        found = cls(np.stack([from_int(row, outputs) for row in rows]), from_int(offset, outputs), name=name)
+        for vector in _probes(inputs):
+            expected = offset
+            for bit in np.flatnonzero(from_int(vector, inputs)).tolist():
+                expected ^= rows[bit]
+            if (result := call(vector)) != expected:
+                raise InputError(
+                    f"{name} is not affine: at {vector:#x} it gives {result:#x}, but its values at 0 and at single "
+                    f"bits imply {expected:#x}; only XORs of input bits and constants can be protected"
+                )
+        return found
 
     def __repr__(self) -> str:
         return f"<Transform {self.name}: {self.inputs} inputs, {self.outputs} outputs>"

@@ -66,6 +66,9 @@ def test_the_seed_decides_the_code():
         ("regular:3,6:101", "multiple of 2, as 102 is"),
         ("regular:6,6:100", "no room for a message"),
         ("regular:4,8:1000000000000", "over the limit"),
+        ("array:3,6:9", "prime of at least 6, such as 11"),
+        ("qc:4,8:7", "found no shifts"),
+        ("eg:9", "from 2 to 7"),
         ("regular:4", "write regular:DV,DC"),
         ("reguler:4,8", 'did you mean "regular"'),
         ([[0, 2]], "only 0 and 1"),
@@ -75,3 +78,27 @@ def test_the_seed_decides_the_code():
 def test_impossible_codes(code, message):
     with pytest.raises(netgen.InputError, match=message):
         netgen.read_code(code)
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "k", "dv", "dc"),
+    [
+        ("array:4,11", 121, 80, 4, 11),  # the dimension of an array code is p² - (dv·(p - 1) + 1)
+        ("array:3,6:13", 78, 41, 3, 6),
+        ("eg:2", 15, 7, 4, 4),  # these four are in Kou, Lin and Fossorier's tables
+        ("eg:5", 1023, 781, 32, 32),
+        ("pg:3", 73, 45, 9, 9),
+        ("pg:4", 273, 191, 17, 17),
+    ],
+)
+def test_algebraic_codes_have_their_known_parameters(name, n, k, dv, dc):
+    code = netgen.read_code(name)
+    assert (code.n, code.k, set(code.bit_degrees), set(code.check_degrees), code.four_cycles) == (n, k, {dv}, {dc}, 0)
+
+
+def test_a_quasi_cyclic_code():
+    code = netgen.read_code("qc:4,8:16:3")
+    blocks = code.parity_checks.toarray().reshape(4, 16, 8, 16)
+    assert code.four_cycles == 0
+    assert (np.roll(blocks, (1, 1), axis=(1, 3)) == blocks).all()
+    assert set(code.bit_degrees) == {4}

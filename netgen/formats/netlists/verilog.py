@@ -1,0 +1,298 @@
+"""Structural Verilog: primitives, instances, generate blocks, bitwise assignments and plain flip-flops."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from pyverilog.vparser import ast
+
+from netgen import limits
+from netgen.errors import quoted
+from netgen.formats.netlists.cells import Cell
+from netgen.formats.netlists.hierarchy import MOST_DEPTH, find_top
+from netgen.formats.netlists.library import add_cell
+from netgen.formats.netlists.raw import CONSTANTS, HIGH, LOW, Flop, Gate, RawNetlist, Wire
+from netgen.formats.netlists.verilog_expressions import Constant, Scope, Signal
+from netgen.formats.netlists.verilog_parser import parse_modules, plain_name
+
+_PRIMITIVES = ("and", "nand", "or", "nor", "xor", "xnor", "not", "buf")
+_MOST_ITERATIONS = 1 << 20
+
+
+@dataclasses.dataclass(frozen=True)
+class Port:
+    is_input: bool
+    nets: list[str]
+    line: int
+
+
+def _descendants(node: Any, kind: Any) -> Iterator[Any]:
+    """Declarations or instances, without a look inside expressions."""
+    if isinstance(node, kind):
+        yield node
+    elif isinstance(node, ast.Node) and not isinstance(node, ast.Assign | ast.Always | ast.Instance):
+        for child in node.children():
+            yield from _descendants(child, kind)
+
+
+def _declared(declaration: Any) -> list[Any]:
+    """The parts of a declaration. In `reg q = 1` the assignment is an initial value, not a driver."""
+    is_variable = any(isinstance(part, ast.Reg) for part in declaration.list)
+    return [
+        ast.Initial(ast.BlockingSubstitution(x.left, x.right), x.lineno)
+        if is_variable and isinstance(x, ast.Assign)
+        else x
+        for x in declaration.list
+    ]
+
+
+class Elaborator:
+    def __init__(self, modules: dict[str, Any], raw: RawNetlist) -> None:
+        self.modules, self.raw = modules, raw
+        self._depth = self._iterations = 0
+        self._clocked = False
+
+    def run(self, top: str | None) -> None:
+        children = {
+            name: [plain_name(instance.module) for instance in _descendants(module, ast.Instance)]
+            for name, module in self.modules.items()
+        }
+        for port in self.module(find_top(self.raw, children, top), "", {}).values():
+            for net in port.nets:
+                self.raw.add_input(net, port.line) if port.is_input else self.raw.outputs.append((net, port.line))
+
+    def module(self, name: str, prefix: str, overrides: dict[str | int, Constant]) -> dict[str, Port]:
+        """Add one instance's contents, and return its ports in order."""
+        module, scope = self.modules[name], Scope(self.raw, prefix, line=self.modules[name].lineno)
+        declared = [item for item in (*module.paramlist.params, *module.items) if isinstance(item, ast.Decl)]
+        parameters = [x for item in declared for x in item.list if isinstance(x, ast.Parameter)]
+        settable = [plain_name(x.name) for x in parameters if type(x) is ast.Parameter]
+        given = {settable[key] if key in range(len(settable)) else key: value for key, value in overrides.items()}  # type: ignore[index]
+        if self._depth > MOST_DEPTH or not set(given) <= set(settable):
+            raise self.raw.error(
+                scope.line, f"module {quoted(name)} is given a parameter that it lacks; correct the instance"
+            )
+        for parameter in parameters:
+            self._declare(scope, parameter, given.get(plain_name(parameter.name)))
+        headers = [port.first for port in module.portlist.ports if isinstance(port, ast.Ioport)]
+        variables = [*headers, *(x for item in declared for x in item.list)]
+        directions = {plain_name(x.name): x for x in variables if isinstance(x, ast.Input | ast.Output | ast.Inout)}
+        for variable in directions.values():
+            self._declare(scope, variable)
+        ports = {}
+        for port in module.portlist.ports:
+            label = plain_name(port.first.name if isinstance(port, ast.Ioport) else port.name)
+            direction = directions.get(label)
+            if direction is None or isinstance(direction, ast.Inout):
+                raise self.raw.error(
+                    scope.line, f"port {quoted(label)} is not an input or an output; declare it as one"
+                )
+            ports[label] = Port(isinstance(direction, ast.Input), scope.bits(ast.Identifier(label)), direction.lineno)
+        self._depth += 1
+        self.items(scope, module.items)
+        self._depth -= 1
+        return ports
+
+    def _declare(self, scope: Scope, item: Any, override: Constant | None = None) -> None:
+        name, scope.line = plain_name(item.name), item.lineno or scope.line
+        if name in scope.names.maps[0]:
+            return
+        indices = scope.span(item.width)
+        if isinstance(item, ast.Parameter):
+            value = override or Constant(scope.number(item.value), scope.width(item.value))
+            sized = Constant(value.value & (1 << len(indices)) - 1, len(indices), indices)
+            scope.names[name] = value if item.width is None else sized
+        elif not isinstance(item, ast.Genvar):
+            lengths = item.dimensions.lengths if item.dimensions else [None]
+            if len(lengths) > 1:
+                raise scope.unsupported("an array of several dimensions")
+            words = lengths[0] and scope.span(lengths[0])
+            scope.names[name] = Signal(scope.prefix + name, indices, item.width is not None, words)
+
+    def items(self, scope: Scope, items: Iterable[Any]) -> None:
+        parts = [part for item in items for part in (_declared(item) if isinstance(item, ast.Decl) else [item])]
+        declarations = ast.Variable | ast.Parameter
+        for item in sorted(parts, key=lambda part: not isinstance(part, declarations)):
+            scope.line = getattr(item, "lineno", 0) or scope.line
+            if isinstance(item, declarations):
+                self._declare(scope, item)
+            elif isinstance(item, ast.Assign):
+                self.assign(scope, item)
+            elif isinstance(item, ast.InstanceList):
+                for instance in item.instances:
+                    self._instances(scope, instance)
+            elif isinstance(item, ast.Always):
+                self.always(scope, item)
+            elif isinstance(item, ast.Initial):
+                self._set_initial(scope, self._effects(scope, item.statement, {}))
+            else:
+                self._generate(scope, item)
+
+    def _generate(self, scope: Scope, item: Any) -> None:
+        if isinstance(item, ast.GenerateStatement):
+            self.items(scope, item.items)
+        elif isinstance(item, ast.Block):
+            self.items(scope.child(plain_name(item.scope or f"block{scope.line}")), item.statements)
+        elif isinstance(item, ast.IfStatement):
+            chosen = item.true_statement if scope.number(item.cond) else item.false_statement
+            self.items(scope, [chosen] if chosen else [])
+        elif isinstance(item, ast.ForStatement) and item.pre and item.cond and item.post:
+            variable, is_block = plain_name(item.pre.left.var.name), isinstance(item.statement, ast.Block)
+            label, value = (
+                plain_name((is_block and item.statement.scope) or f"block{scope.line}"),
+                scope.number(item.pre.right),
+            )
+            while True:
+                inner = scope.child(f"{label}[{value}]")
+                inner.names[variable] = Constant(value)
+                if not inner.number(item.cond):
+                    break
+                self._iterations += 1
+                following = inner.number(item.post.right)
+                iterations = self._iterations + _MOST_ITERATIONS * (following == value)
+                limits.require(
+                    f"{self.raw.where}:{scope.line}: the number of loop iterations", iterations, _MOST_ITERATIONS
+                )
+                self.items(inner, item.statement.statements if is_block else [item.statement])
+                value = following
+        elif not isinstance(item, ast.Pragma):
+            raise scope.unsupported(f"this {type(item).__name__}")
+
+    def connect(self, targets: list[str], sources: list[str], line: int) -> None:
+        """An unnamed gate takes the name of the net that it drives."""
+        for target, source in zip(targets, sources, strict=False):
+            self.raw.drive(target, Wire(source, line))
+            gate = self.raw.drivers.get(source)
+            if isinstance(gate, Gate) and gate.name == source and source.rpartition("$")[2].isdecimal():
+                self.raw.drivers[source] = dataclasses.replace(gate, name=target)
+
+    def assign(self, scope: Scope, item: Any) -> None:
+        targets = self._targets(scope, item.left)
+        self.connect(targets, scope.bits(item.right, len(targets)), scope.line)
+
+    def _targets(self, scope: Scope, node: Any) -> list[str]:
+        before = len(self.raw.drivers)
+        nets = scope.bits(node)
+        if len(self.raw.drivers) != before:
+            raise self.raw.error(scope.line, "an output is connected to an expression; connect it to a net")
+        return nets
+
+    def _set_initial(self, scope: Scope, values: dict[str, str]) -> None:
+        if not set(values.values()) <= set(CONSTANTS):
+            raise scope.unsupported("an initial value that is not constant")
+        self.raw.initial |= {net: int(value == HIGH) for net, value in values.items()}
+
+    def _effects(self, scope: Scope, statement: Any, before: dict[str, str]) -> dict[str, str]:
+        """The value that a statement leaves in each net that it assigns."""
+        if statement is None:
+            return before
+        if isinstance(statement, ast.Block):
+            if sum(1 for _ in _descendants(statement, ast.BlockingSubstitution)) > 1 and self._reads_own(statement):
+                raise scope.unsupported("a chain of blocking assignments")
+            for each in statement.statements:
+                before = self._effects(scope, each, before)
+            return before
+        if isinstance(statement, ast.Substitution):
+            targets = self._targets(scope, statement.left)
+            return before | dict(zip(targets, scope.bits(statement.right, len(targets)), strict=True))
+        if not isinstance(statement, ast.IfStatement):
+            raise scope.unsupported(f"this {type(statement).__name__}")
+        condition = scope.truth(statement.cond)
+        taken, other = (self._effects(scope, x, before) for x in (statement.true_statement, statement.false_statement))
+        choose = self.raw.select if self._clocked else lambda c, a, b, _: scope.gate("mux", [b, a, c])
+        return {net: choose(condition, taken.get(net, net), other.get(net, net), scope.line) for net in taken | other}
+
+    @staticmethod
+    def _reads_own(block: Any) -> bool:
+        steps = list(_descendants(block, ast.BlockingSubstitution))
+        written = {name.name for step in steps for name in _descendants(step.left, ast.Identifier)}
+        sources = [*(step.right for step in steps), *(x.right for x in _descendants(block, ast.Substitution))]
+        return any(name.name in written for source in sources for name in _descendants(source, ast.Identifier))
+
+    def always(self, scope: Scope, item: Any) -> None:
+        edges = {
+            scope.truth(x.sig): x.type == "posedge" for x in item.sens_list.list if x.type in ("posedge", "negedge")
+        }
+        self._clocked, statement = bool(edges), item.statement
+        values = self._effects(scope, statement, {})
+        if not edges:
+            self.connect(list(values), list(values.values()), scope.line)
+            return
+        override: dict[str, str] = {}
+        if len(edges) > 1:  # the first `if` is then an asynchronous reset
+            while isinstance(statement, ast.Block) and len(statement.statements) == 1:
+                statement = statement.statements[0]
+            tested = _descendants(statement.cond, ast.Identifier) if isinstance(statement, ast.IfStatement) else ()
+            resets = {net for name in tested for net in scope.bits(name)} & set(edges)
+            if len(edges) != 2 or len(resets) != 1:
+                raise scope.unsupported("a flip-flop with more than one asynchronous control")
+            reset = resets.pop()
+            override, level = self._effects(scope, statement.true_statement, {}), edges.pop(reset)
+        ((clock, rising),) = edges.items()
+        for net, value in values.items():
+            held = f"{net}$held" if net in override else net
+            self.raw.drive(held, Flop(net, value, scope.line, clock, not rising))
+            if net in override:
+                self.raw.drive(net, Wire(self.raw.select(reset, override[net], held, scope.line, level), scope.line))
+                self.raw.held_by[net] = held
+
+    def _instances(self, scope: Scope, instance: Any) -> None:
+        """One instance or an array of them, which share out any connection that is wider than its port."""
+        kind, name = plain_name(instance.module), scope.prefix + plain_name(instance.name) if instance.name else ""
+        scope.line = next((x.lineno for x in (*instance.portlist, instance) if x.lineno), scope.line)
+        pins = {
+            place if x.portname is None else plain_name(x.portname): scope.bits(x.argname)
+            for place, x in enumerate(instance.portlist)
+            if x.argname is not None
+        }
+        settings = {
+            place if x.paramname is None else plain_name(x.paramname): self._setting(scope, x.argname)
+            for place, x in enumerate(instance.parameterlist if kind not in _PRIMITIVES else ())
+        }
+        indices = scope.span(instance.array)
+        for place, index in enumerate(indices):
+
+            def share(nets: list[str], width: int, place: int = place) -> list[str]:
+                return nets[place * width :][:width] if len(nets) == width * len(indices) else nets[:width]
+
+            self.instance(scope, kind, f"{name}[{index}]" if instance.array else name, pins, settings, share)
+
+    @staticmethod
+    def _setting(scope: Scope, node: Any) -> Any:
+        return node.value if isinstance(node, ast.StringConst) else Constant(scope.number(node), scope.width(node))
+
+    def instance(
+        self, scope: Scope, kind: str, name: str, pins: dict[Any, list[str]], settings: dict[Any, Any], share: Any
+    ) -> None:
+        raw, line = self.raw, scope.line
+        if kind in _PRIMITIVES:
+            nets = [share(bus, 1)[0] for bus in pins.values() if bus]
+            if len(nets) < 2 or list(pins) != list(range(len(nets))):
+                raise raw.error(
+                    line, f"a {kind} primitive takes its output and then its inputs, by position; correct it"
+                )
+            outputs = len(nets) - 1 if kind in ("not", "buf") else 1
+            for out in nets[:outputs]:
+                raw.gate(kind, nets[outputs:], line, out, name)
+        elif kind in self.modules:
+            if not all(isinstance(value, Constant) for value in settings.values()):
+                raise scope.unsupported("a text parameter")
+            ports = self.module(kind, f"{name or raw.fresh(kind)}.", settings)
+            by_key: dict[Any, Port] = {**dict(enumerate(ports.values())), **ports}
+            for key, nets in pins.items():
+                if key not in by_key:
+                    raise raw.error(line, f"module {quoted(kind)} has no port {quoted(key)}; correct the instance")
+                inner, outer = by_key[key].nets, share(nets, len(by_key[key].nets))
+                padding = [LOW] * len(inner + nets)
+                targets, sources = (inner, outer) if by_key[key].is_input else (outer or [], inner)
+                self.connect(targets, sources + padding, line)
+        else:
+            plain = {str(key): getattr(value, "value", value) for key, value in settings.items()}
+            add_cell(raw, Cell(kind, name, {str(key): nets for key, nets in pins.items()}, plain, line))
+
+
+def parse_verilog(text: str, raw: RawNetlist, top: str | None) -> None:
+    try:
+        Elaborator(parse_modules(text, raw.where), raw).run(top)
+    except RecursionError:
+        raise raw.error(0, "an expression is nested too deeply; split it, or convert the design with Yosys") from None
