@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from encoded_cli import flags, output
 from encoded_cli.codes import degrees
@@ -21,11 +21,11 @@ def summary_rows(summary: dict[str, Any]) -> list[output.Row]:
     recipe = dict(summary["recipe"])
     rows: list[output.Row] = []
     if "matrix" in recipe:
-        sides = f"its {summary['inputs']} rows are the inputs, its {summary['outputs']} columns the outputs"
+        sides = f"A's {summary['inputs']} rows are the inputs, and its {summary['outputs']} columns the outputs"
         rows.append(("matrix", f"{recipe.pop('matrix')}: {sides}"))
     if "code" in recipe:
         rows.append(("code", _code_line(recipe.pop("code"))))
-    rows.append(("made with", {key: value for key, value in recipe.items() if value not in (None, False)}))
+    rows.append(("made with", {key: value for key, value in recipe.items() if value and not key.endswith("_names")}))
     rows += [(key, summary[key]) for key in ("inputs", "outputs", "stages", "registers", "gates", "operations")]
     rows.append(("effective operations", summary["effective_operations"]))
     if summary["fault_free_gates"]["total"]:
@@ -33,12 +33,19 @@ def summary_rows(summary: dict[str, Any]) -> list[output.Row]:
     return rows
 
 
+def _save(circuit: Any, out: Path, as_json: bool) -> None:
+    circuit.save(out)
+    summary = circuit.summary()
+    output.report(as_json, summary, [*summary_rows(summary), ("saved to", out)])
+
+
 @flags.with_faults(flags.FLIP_FLAGS)
 def build(
     matrix: flags.Matrix,
     out: Output,
     transpose: flags.Transpose = False,
-    code: Annotated[str | None, Option(help="A file or regular:DV,DC[:N[:SEED]]. Default: one that fits.")] = None,
+    code: Annotated[str | None, Option(help=f"{flags.CODE_HELP} Default: one that fits.")] = None,
+    lift: flags.Lift = None,
     scheme: Annotated[str, Option(help="encoded-f, encoded-t, encoded-v, voting or uncoded.")] = "encoded-f",
     group: Annotated[int, Option(help="d_s: each stage takes GROUP - 1 input bits.")] = 8,
     copies: Annotated[int, Option(help="voting: the number of copies.")] = 3,
@@ -64,9 +71,19 @@ def build(
 
     circuit = netgen.build(**choices)
     warn_of_collapse(circuit, model[0])
-    circuit.save(out)
-    summary = circuit.summary()
-    output.report(as_json, summary, [*summary_rows(summary), ("saved to", out)])
+    _save(circuit, out, as_json)
+
+
+def import_netlist(
+    netlist: Annotated[Path, Argument(help="ISCAS .bench, BLIF, structural Verilog or Yosys JSON.")],
+    out: Output,
+    top: Annotated[str | None, Option(help="The top module, if the file has several.")] = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Import a gate-level netlist of your own."""
+    import netgen
+
+    _save(netgen.import_netlist(netlist, top=top), out, as_json)
 
 
 def info(

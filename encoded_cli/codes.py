@@ -44,10 +44,15 @@ def make(
 
 @app.command()
 def info(
-    code: Annotated[str, Argument(help="A file, or a description such as regular:4,8:4000.")],
+    code: Annotated[str, Argument(help=flags.CODE_HELP)],
+    lift: flags.Lift = None,
+    out: Annotated[Path | None, Option("--output", "-o", help="Also write the code to this alist file.")] = None,
     as_json: flags.Json = False,
 ) -> None:
     """Show a code's size, rank and short cycles."""
     import netgen
 
-    _report(as_json, netgen.read_code(code).summary())
+    found = netgen.read_code(code, lift=lift)
+    if out is not None:
+        netgen.write_code(found, out)
+    _report(as_json, found.summary())

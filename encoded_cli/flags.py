@@ -28,7 +28,11 @@ CircuitFile = Annotated[Path, Argument(metavar="CIRCUIT", help="A file from `bui
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 Threads = Annotated[int | None, Option(help="Default: all cores. The result does not depend on it.")]
 Cycles = Annotated[int | None, Option(help="Clock cycles in a trial of an imported sequential netlist.")]
-Matrix = Annotated[str, Option(help="A file, random:LxK[:SEED] or crc:NAME:BYTES.")]
+Matrix = Annotated[
+    str, Option(help="A file, random:LxK[:SEED], crc:NAME:BYTES, aes-mixcolumns, toeplitz:LxK[:SEED] or encoder:CODE.")
+]
+CODE_HELP = "A file, regular:DV,DC[:N[:SEED]], array:DV,DC[:PRIME], qc:DV,DC:Z[:SEED], eg:S or pg:S."
+Lift = Annotated[int | None, Option(metavar="Z", help="The block size, for a file that is a bare base matrix.")]
 Transpose = Annotated[bool, Option("--transpose", help="The matrix has a row for each output: y = M·x.")]
 MaxFanin = Annotated[int | None, Option(help="Wider XORs become trees of gates.")]
 EnergyName = Annotated[str, Option("--energy-model", help="exponential, polynomial or sub-exponential.")]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import typer
 
-from encoded_cli import circuits, codes, hardware, output, simulation, theory
+from encoded_cli import analysis, circuits, codes, hardware, output, simulation, theory
 
 app = typer.Typer(
     help="Build, simulate and export circuits that compute r = s·A from unreliable gates.",
@@ -18,9 +18,11 @@ app = typer.Typer(
 )
 app.add_typer(codes.app, name="code")
 app.command()(circuits.build)
+app.command("import")(circuits.import_netlist)
 app.command()(circuits.info)
 app.command()(simulation.run)
 app.command()(simulation.simulate)
+app.command()(analysis.coverage)
 app.command()(theory.bounds)
 app.command()(theory.energy)
 app.command()(hardware.verilog)

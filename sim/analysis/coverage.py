@@ -1,0 +1,127 @@
+"""Single stuck-at fault simulation."""
+
+import dataclasses
+import os
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from netgen import limits
+from netgen.bits import Bits
+from netgen.circuit.netlist import Circuit
+from netgen.errors import InputError, InputWarning, whole_number
+from netgen.formats.patterns import read_patterns
+from netgen.transforms.random import random_bits
+from netgen.transforms.transform import binary_array
+from sim.analysis.lanes import Lanes
+from sim.analysis.stuck_lines import Lines, full_scan
+from sim.engine.injection import STUCK0
+from sim.simulation import check_seed
+
+_MOST_SITES = 1 << 21
+
+
+@dataclasses.dataclass(frozen=True)
+class Coverage:
+    """`faults` counts classes of equivalent faults. `undetected` names one of each class that was missed.
+
+    >>> Coverage(faults=4, detected=3, uncollapsed=6, patterns=2, undetected=["a->y stuck1"]).coverage
+    0.75
+    """
+
+    faults: int
+    detected: int
+    uncollapsed: int
+    patterns: int
+    undetected: list[str]
+
+    @property
+    def coverage(self) -> float:
+        return self.detected / max(1, self.faults)
+
+    def summary(self) -> dict[str, Any]:
+        """What `encoded coverage --json` prints."""
+        return {"coverage": self.coverage, **dataclasses.asdict(self)}
+
+
+def _from_file(path: str | os.PathLike[str], lanes: Lanes) -> Bits:
+    circuit = lanes.program.circuit
+    patterns, names = read_patterns(path, circuit.inputs), circuit.recipe.get("input_names", [])
+    vectors = patterns.vectors
+    if len(names) == circuit.inputs and sorted(names) == sorted(patterns.input_names):
+        vectors = vectors[:, [patterns.input_names.index(name) for name in names]]
+    outputs = lanes.machine.evaluate(lanes.rates, vectors) if patterns.responses else vectors
+    for (line, row), response in patterns.responses.items():
+        if "".join(map(str, outputs[row])) != response:
+            message = (
+                f"{path}:{line}: the circuit's response differs from the file's; is the order of the ports the same?"
+            )
+            warnings.warn(message, InputWarning, stacklevel=3)
+            break
+    return vectors
+
+
+def _vectors(patterns: Any, lanes: Lanes, seed: int) -> Bits:
+    width = lanes.program.circuit.inputs
+    if isinstance(patterns, str | os.PathLike):
+        return _from_file(patterns, lanes)
+    if np.ndim(patterns) == 0:
+        limits.require_matrix("the random patterns", whole_number("the number of patterns", patterns, 1), width)
+        return random_bits(patterns * width, check_seed(seed)).reshape(patterns, width)
+    vectors = binary_array(patterns, 2, "patterns")
+    if vectors.shape[1] != width:
+        raise InputError(f"the patterns have {vectors.shape[1]} bits, but the circuit takes {width}")
+    return vectors
+
+
+def _net_name(circuit: Circuit, number: int, net: int) -> str:
+    unit = circuit.units[number]
+    block, names = unit.block, circuit.recipe.get("input_names", ())
+    if net < 0:
+        return f"{unit.name}.register[{-2 - net}]" if -2 - net < block.registers else "output"
+    if net >= block.first_gate_net:
+        return circuit.sites.name(circuit.sites.unit_start[number] + net - block.first_gate_net)
+    port = next(port for port in reversed(block.ports) if port.start <= net)
+    bit = net - port.start
+    return str(names[bit]) if port.role == "input" and bit < len(names) else f"{unit.name}.{port.name}[{bit}]"
+
+
+def coverage(
+    circuit: Circuit, patterns: Any = 1024, *, seed: int = 0, progress: Callable[[int, int], None] | None = None
+) -> Coverage:
+    """Which single stuck-at faults the patterns detect: a file, rows of bits, or a number of random ones.
+
+    A sequential netlist is taken as full scan: a pattern sets its inputs and then its flip-flops.
+
+    >>> import netgen
+    >>> coverage(netgen.build("random:8x4", scheme="voting"), 64).coverage < 0.5  # redundancy hides faults
+    True
+    """
+    limits.require("the number of gates and registers", len(circuit.sites), _MOST_SITES, "use a smaller circuit")
+    circuit = full_scan(circuit)
+    lines = {block: Lines(block) for block in circuit.blocks}
+    units = tuple(dataclasses.replace(unit, block=lines[unit.block].block) for unit in circuit.units)
+    lanes = Lanes(dataclasses.replace(circuit, units=units))
+    vectors, starts = _vectors(patterns, lanes, seed), lanes.program.circuit.sites.unit_start
+    faults = np.concatenate([2 * start + lines[x.block].faults for start, x in zip(starts, circuit.units, strict=True)])
+
+    # Most faults fall to the first few patterns, so start with many faults a batch and few patterns.
+    missed, done = faults, 0
+    while done < len(vectors) and len(missed):
+        chunk = vectors[done : done + min(512, max(1, done))]
+        missed = missed[~lanes.each_on_all(missed[:, None] // 2, STUCK0 + missed[:, None] % 2, chunk).any(axis=1)]
+        done += len(chunk)
+        if progress:
+            progress(done, len(vectors))
+
+    undetected = []
+    for fault, unit in zip(
+        missed.tolist(), (np.searchsorted(starts, missed // 2, side="right") - 1).tolist(), strict=True
+    ):
+        own, line = lines[circuit.units[unit].block], fault // 2 - starts[unit]
+        ends = (_net_name(circuit, unit, int(net)) for net in (own.stem[line], own.reader[line]) if net != -1)
+        undetected.append(f"{'->'.join(ends)} stuck{fault % 2}")
+    uncollapsed = sum(lines[unit.block].uncollapsed for unit in circuit.units)
+    return Coverage(len(faults), len(faults) - len(missed), uncollapsed, len(vectors), undetected)
