@@ -30,6 +30,11 @@ def tool():
     return lambda name: shutil.which(name) or missing(name)
 
 
+@pytest.fixture
+def system_file():
+    return lambda path: Path(path).is_file() or missing(path)
+
+
 @pytest.fixture(autouse=True)
 def skip_without_system_tools(tool, monkeypatch):
     monkeypatch.setattr("sim.hdl.tools.which", tool)

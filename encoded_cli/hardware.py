@@ -46,5 +46,48 @@ def verify(
     with output.progress("verifying"):
         verdict = sim.verify(netgen.load(circuit), model, simulator=simulator, hdl=hdl, waves=waves, **choices)
     summary = verdict.summary()
-    rows = [(key, summary[key]) for key in ("passed", "vectors", "cycles", "mismatches")]
+    rows = [
+        (key.replace("_", " "), summary[key])
+        for key in ("passed", "vectors", "cycles", "structure_checked", "mismatches")
+    ]
     output.report(as_json, summary, rows + [("problem", text) for text in verdict.problems], passed=verdict.passed)
+
+
+def synth(
+    circuit: flags.CircuitFile,
+    target: Annotated[str, Option(help="ice40, ecp5, xilinx or asic.")] = "ice40",
+    liberty: Annotated[Path | None, Option(help="asic: the cell library. Default: osu018, if installed.")] = None,
+    device: Annotated[str, Option(help="ice40: the chip and package.")] = "hx8k-ct256",
+    place: Annotated[bool, Option(help="ice40: place and route, for the clock rate.")] = True,
+    hdl: Annotated[Path | None, Option(metavar="DIR", help="Synthesise this export instead of a fresh one.")] = None,
+    keep: Annotated[bool, Option(help="--no-keep strips the attributes, to show what is lost.")] = True,
+    save: Annotated[Path | None, Option(metavar="CIRCUIT", help="Save the mapped netlist for `simulate`.")] = None,
+    trust_control: Annotated[
+        bool, Option("--trust-control", help="In that circuit, the sequencer's cells cannot fail.")
+    ] = False,
+    out: Annotated[
+        Path | None, Option("--output", "-o", metavar="DIR", help="Keep the mapped and placed design, and the logs.")
+    ] = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Synthesise with Yosys, and check that every gate survived and the function is unchanged."""
+    import netgen
+    import sim
+
+    choices: dict[str, Any] = {"liberty": liberty, "hdl": hdl, "keep": keep, "trust_control": trust_control}
+    with output.progress("synthesising"):
+        found = sim.synthesize(netgen.load(circuit), target, device=device if place else None, output=out, **choices)
+    if save is not None:
+        found.mapped.save(save)
+    rows: list[output.Row] = [
+        ("passed", found.passed),
+        ("gates kept", f"{found.gates_kept:,} of {found.gates_expected:,}"),
+        ("registers kept", f"{found.registers_kept:,} of {found.registers_expected:,}"),
+        ("function unchanged", found.equivalent),
+        ("area", f"{found.area:,.0f}" + " LUTs" * (target != "asic")),
+        ("flip-flops", found.flip_flops),
+        ("cells", found.cells_by_type),
+        *([("clock rate", f"{found.clock_mhz:.1f} MHz")] if found.clock_mhz else []),
+        *(("problem", text) for text in found.problems),
+    ]
+    output.report(as_json, found.summary(), rows, passed=found.passed)

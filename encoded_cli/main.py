@@ -27,6 +27,7 @@ app.command()(theory.bounds)
 app.command()(theory.energy)
 app.command()(hardware.verilog)
 app.command()(hardware.verify)
+app.command()(hardware.synth)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -2,6 +2,7 @@
 
 from sim.analysis.coverage import Coverage, coverage
 from sim.faults import Defects, Fault, Flips, read_faults, write_faults
+from sim.hdl.synthesis import Synthesis, synthesize
 from sim.hdl.verification import Verdict, verify
 from sim.result import Result
 from sim.simulation import run, simulate
@@ -12,11 +13,13 @@ __all__ = [
     "Fault",
     "Flips",
     "Result",
+    "Synthesis",
     "Verdict",
     "coverage",
     "read_faults",
     "run",
     "simulate",
+    "synthesize",
     "verify",
     "write_faults",
 ]

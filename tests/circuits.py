@@ -69,3 +69,24 @@ def random_faults(circuit, seed, count):
         kind = str(random.choice(["stuck0", "stuck1", "invert"]))
         faults[site, stage] = Fault(circuit.sites.name(site), kind, stage)
     return list(faults.values())
+
+
+# Small circuits that between them use every scheme and option.
+SMALL = "regular:3,6:26"
+VARIANTS = {
+    "f": {"code": SMALL},
+    "f-algorithm-1": {"code": SMALL, "group": 2},
+    "f-options": {"code": "regular:4,8:64", "tie": "random", "max_fanin": 4, "final_decoder": True, "threshold": 4},
+    "f-irregular": {"code": [[1, 1, 0, 1, 1, 0, 0, 0], [1, 0, 1, 1, 0, 1, 0, 0], [0, 1, 1, 1, 0, 0, 1, 0]]},
+    "t": {"scheme": "encoded-t", "code": SMALL},
+    "t-options": {"scheme": "encoded-t", "code": SMALL, "branch": 3, "iterations": 2, "tie": "random", "max_fanin": 3},
+    "t-decoded": {"scheme": "encoded-t", "code": "regular:2,4", "final_decoder": True, "threshold": 1},
+    "v": {"scheme": "encoded-v", "code": SMALL, "group": 3, "p_tar": 3e-4},
+    "v-own": {"scheme": "encoded-v", "code": SMALL, "supply": [0.5, 0.1], "final_decoder": True},
+    "voting": {"scheme": "voting"},
+    "voting-options": {"scheme": "voting", "copies": 4, "tie": "random", "final_decoder": True, "max_fanin": 4},
+    "uncoded": {"scheme": "uncoded", "max_fanin": 2},
+}
+
+
+PLAIN = ["f", "t", "v", "voting", "uncoded"]

@@ -5,8 +5,8 @@ LIBERTY_FILE = "cells.lib"
 
 _SYNTHESIS = {
     "ice40": ["synth_ice40 -top {top}"],
-    "ecp5": ["synth_ecp5 -top {top}"],
-    "xilinx": ["synth_xilinx -family xc7 -flatten -noiopad -noclkbuf -top {top}"],
+    "ecp5": ["synth_ecp5 -nowidelut -top {top}"],
+    "xilinx": ["synth_xilinx -family xc7 -flatten -nowidelut -noiopad -noclkbuf -top {top}"],
     "asic": [
         f"# Put your Liberty library here as {LIBERTY_FILE}.",
         f"read_liberty -lib -ignore_miss_func {LIBERTY_FILE}",
@@ -68,6 +68,13 @@ include $(shell cocotb-config --makefiles)/Makefile.sim
 """
 
 
+def synthesis_script(top: str, sources: list[str], target: str) -> str:
+    lines = [f"# Run in this folder: yosys synth_{target}.ys", *(f"read_verilog {source}" for source in sources)]
+    lines += [step.format(top=top) for step in _SYNTHESIS[target]]
+    lines += ["stat" + f" -liberty {LIBERTY_FILE}" * (target == "asic"), f"write_json {top}_{target}.json"]
+    return "".join(f"{line}\n" for line in lines)
+
+
 def flow_files(top: str, sources: list[str], cells: list[str]) -> dict[str, str]:
     files = {
         "files.f": "".join(f"{source}\n" for source in sources),
@@ -75,11 +82,4 @@ def flow_files(top: str, sources: list[str], cells: list[str]) -> dict[str, str]
         "dont_touch.tcl": _DONT_TOUCH.format(top=top, patterns=" ".join(f"{cell}*" for cell in cells)),
         "Makefile": _MAKEFILE.format(top=top),
     }
-    for target, steps in _SYNTHESIS.items():
-        lines = [
-            f"# Run in this folder: yosys synth_{target}.ys",
-            *(f"read_verilog {source}" for source in sources),
-        ]
-        lines += [*(step.format(top=top) for step in steps), "stat", f"write_json {top}_{target}.json"]
-        files[f"synth_{target}.ys"] = "".join(f"{line}\n" for line in lines)
-    return files
+    return files | {f"synth_{target}.ys": synthesis_script(top, sources, target) for target in TARGETS}

@@ -31,7 +31,8 @@ def coin_module(name: str, width: int) -> str:
         f"{width} fresh tie bits in each cycle, from {count} xorshift64 LFSR(s).",
         ["input wire clk", "input wire rst", f"output wire {bits(width)} coins"],
         [
-            "function [63:0] following(input [63:0] x);",
+            "function [63:0] following;",
+            "  input [63:0] x;",
             "  reg [63:0] y;",
             "  begin",
             "    y = x ^ (x << 13);",

@@ -27,7 +27,7 @@ def _verilator_flags(widest: int) -> list[str]:
         # write at once. Polling for value changes is a harmless stand-in, given how the driver times its writes.
         defines += [f"-D{name}=callValueCbs" for name in ("clearEvalNeeded", "doInertialPuts", "evalNeeded")]
     flags = ["-Wno-fatal", "-fno-inline", "--no-public-flat-rw", "--output-split", "50000"]
-    return [*flags, "-CFLAGS", " ".join([*defines, "-O0"])]
+    return [*flags, "-CFLAGS", " ".join(defines)]
 
 
 def _run_here(request: dict[str, Any]) -> None:
@@ -103,7 +103,8 @@ def run_job(
 
 def _environment() -> dict[str, str]:
     foreign = ("PYTEST_", "COCOTB_", "ENCODED_", "MAKE", "MFLAGS", "WAVES", "GUI")
-    return {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
+    return kept | {"MAKEFLAGS": "OPT_FAST=-O0 OPT_GLOBAL=-O0"}  # compiling takes far longer than these runs
 
 
 if __name__ == "__main__":

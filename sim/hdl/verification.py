@@ -26,6 +26,7 @@ from sim.simulation import MOST_TRIALS, check_seed
 
 _DEFAULT_CYCLES = 20
 _MOST_VECTORS = 1 << 16
+_MOST_SITES_READ_BACK = 100_000
 _WAVE_FORMATS = {"icarus": ".fst", "verilator": ".vcd"}
 
 
@@ -33,13 +34,14 @@ _WAVE_FORMATS = {"icarus": ".fst", "verilator": ".vcd"}
 class Verdict:
     """What `verify` found. `problems` describes the first mismatches, and `outputs` is what the HDL gave.
 
-    >>> Verdict(vectors=4, mismatches=0, cycles=50, problems=[], outputs=[]).passed
+    >>> Verdict(vectors=4, mismatches=0, cycles=50, structure_checked=True, problems=[], outputs=[]).passed
     True
     """
 
     vectors: int
     mismatches: int
     cycles: int
+    structure_checked: bool
     problems: list[str]
     outputs: list[int]
 
@@ -130,12 +132,15 @@ def verify(
     With no faults, the production export must give the reference result for `vectors`: a count, or the
     inputs themselves. With faults, an instrumented export replays the first trials of `simulate` with this
     `seed`, or the one numbered `trial`, and every register must equal the engine's in every cycle.
+    The sources are also read back and compared with the netlist, gate by gate.
     `hdl` is an export to check instead of a fresh one. `waves` is a file for the waveform.
 
     >>> import netgen, sim
     >>> sim.verify(netgen.build("crc:CRC-8:4", scheme="voting"), sim.Flips(p=0.01), vectors=4).passed
     True
     """
+    from netgen.verilog.readback import structure_problems  # pyverilog is slow to import
+
     one_of("simulator", simulator, SIMULATORS)
     if waves is not None and Path(waves).suffix != _WAVE_FORMATS[simulator]:
         raise InputError(f"{waves}: {simulator} writes {_WAVE_FORMATS[simulator]} waveforms; use that extension")
@@ -164,5 +169,8 @@ def verify(
             runs = _plain_runs(program, _inputs(program, vectors, seed))
         job = {"seed": seed, "runs": runs if circuit.sequential else _without_resets(runs)}
         report = run_job(folder, manifest, job, simulator, work, waves)
-    problems, outputs = report["problems"], [int(output, 16) for output in report["outputs"]]
-    return Verdict(len(outputs), len(problems), report["cycles"], problems[:10], outputs)
+        read_back = hdl is not None or len(circuit.sites) <= _MOST_SITES_READ_BACK
+        structure, behaviour = structure_problems(circuit, folder, manifest) if read_back else [], report["problems"]
+    outputs = [int(output, 16) for output in report["outputs"]]
+    mismatches, first_few = len(structure) + len(behaviour), structure[:5] + behaviour[:5]
+    return Verdict(len(outputs), mismatches, report["cycles"], read_back, first_few, outputs)

@@ -1,7 +1,11 @@
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+from circuits import VARIANTS, random_circuit
 
 import netgen
 
@@ -38,3 +42,74 @@ def test_a_matrixs_name_stays_in_its_comment():
     (line,) = [line for line in Path("out/encoded_top.v").read_text().split("\n") if "evil" in line]
     assert line.startswith("// Made by")
     assert not set(line) & set('`*"\\')
+
+
+def lint(tool, *sources):
+    for command in (
+        [tool("iverilog"), "-g2005", "-Wall", "-o", os.devnull],
+        [tool("verilator"), "--lint-only", "-Wall"],
+    ):
+        done = subprocess.run([*command, *sources], capture_output=True, text=True, check=False)
+        assert (done.returncode, done.stdout + done.stderr) == (0, "")
+
+
+@pytest.mark.filterwarnings("ignore::netgen.InputWarning")
+@pytest.mark.parametrize(("matrix", "instrumented"), [([[1]], False), ("crc:CRC-5/USB:1", False), ("random:3x2", True)])
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_no_lint_warning(tool, variant, matrix, instrumented):
+    lint(
+        tool,
+        *netgen.export_verilog(netgen.build(matrix, **VARIANTS[variant]), ".", instrumented=instrumented)["sources"],
+    )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_lint_warning_for_any_gate(tool, seed):
+    lint(tool, *netgen.export_verilog(random_circuit(seed, sequential=seed % 2 == 0), ".")["sources"])
+
+
+def test_no_lint_warning_past_the_longest_loop(tool):
+    lint(tool, *netgen.export_verilog(netgen.build("random:40x1100", scheme="uncoded", group=2), ".")["sources"])
+
+
+def test_two_exports_in_one_design(tool):
+    sources, instances = [], ""
+    for bit, top in enumerate(("left", "right")):
+        sources += [
+            f"{top}/{x}" for x in netgen.export_verilog(netgen.build(f"random:9x1:{bit}"), top, top=top)["sources"]
+        ]
+        instances += (
+            f"{top} u{bit} (.clk(c), .rst(r), .s_valid(v), .s_ready(a[{bit}]), .s_data(d), .r_valid(b[{bit}]), "
+            f".r_ready(v), .r_data(y[{bit}]));\n"
+        )
+    Path("both.v").write_text(
+        f"module both (input c, r, v, input [6:0] d, output [1:0] a, b, y);\n{instances}endmodule\n"
+    )
+    lint(tool, "both.v", *sources)
+
+
+def test_the_production_export_has_no_fault_masks():
+    manifest = netgen.export_verilog(netgen.build("random:9x3", scheme="voting"), ".")
+    assert not any("stuck" in Path(source).read_text() for source in manifest["sources"])
+
+
+def test_the_makefile_works_without_our_package(tool):
+    netgen.export_verilog(netgen.build("crc:CRC-8:2"), "out")
+    for package in ("netgen", "sim", "numpy"):
+        Path(f"{package}.py").write_text("raise ImportError")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    tool("iverilog")
+
+    def make():
+        environment = {"PATH": path, "PYTHONPATH": str(Path.cwd())}
+        return subprocess.run([tool("make")], cwd="out", env=environment, capture_output=True, text=True, check=False)
+
+    assert "PASS=1 FAIL=0" in make().stdout
+    top = Path("out/encoded_top.v")
+    top.write_text(top.read_text().replace("assign r_data = ", "assign r_data = ~"))
+    assert make().returncode != 0
+
+
+def test_the_papers_tree_exports_small():
+    netgen.export_verilog(netgen.build("random:600x600", code="regular:6,12:1200", scheme="encoded-t"), ".")
+    assert sum(path.stat().st_size for path in Path().iterdir()) < 20e6

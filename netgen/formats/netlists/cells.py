@@ -78,13 +78,14 @@ class Instance:
         overrides: Sequence[tuple[str, int, str]] = (),
         initial: int = 0,
         bit: int = 0,
+        data_pin: str = "D",
     ) -> None:
         """A flip-flop from D to Q. Each control is a net, its active level, and the value that it forces.
 
         None forces the old value, and later controls win. `overrides` are asynchronous: they show at once.
         """
-        raw, out, shared = self.raw, self.out("Q", bit), len(self.bus("D")) > 1
-        held, data = f"{out}$held" if overrides else out, self.bus("D", bit + 1)[bit]
+        raw, out, shared = self.raw, self.out("Q", bit), len(self.bus(data_pin)) > 1
+        held, data = f"{out}$held" if overrides else out, self.bus(data_pin, bit + 1)[bit]
         for net, level, value in (*controls, *overrides):
             data = raw.select(net, value or out, data, self.line, level)
         raw.drive(held, Flop(self.name("Q", bit, shared=shared), data, self.line, clock[0], not clock[1], initial))

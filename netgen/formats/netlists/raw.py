@@ -113,16 +113,25 @@ class RawNetlist:
             return choices[condition == HIGH]
         return self.helper("mux", [*choices, condition], line)
 
-    def resolve(self, net: str, line: int) -> str:
+    def inputs_of(self, port: str) -> list[str]:
+        return [net for net in self.inputs if net.partition("[")[0] == port]
+
+    def follow(self, net: str) -> str:
         """The net at the far end of any wires."""
-        passed = []
+        passed: dict[str, int] = {}
         while isinstance(driver := self.drivers.get(net), Wire):
-            passed.append(net)
-            net, line = driver.source, driver.line
-            if len(passed) > len(self.drivers):
-                raise self.error(line, f"combinational loop through net {quoted(net)}; break it with a flip-flop")
-        if driver is None and net not in CONSTANTS:
-            raise self.error(line, f"net {quoted(net)} is read here, but nothing drives it; add its gate or input")
-        for name in passed[:-1]:
-            self.drivers[name] = Wire(net, line)
+            if net in passed:
+                raise self.error(
+                    driver.line, f"combinational loop through net {quoted(net)}; break it with a flip-flop"
+                )
+            passed[net], net = driver.line, driver.source
+        if len(passed) > 1 and (driver is not None or net in CONSTANTS):  # shorten the way for the next reader
+            self.drivers.update({name: Wire(net, line) for name, line in passed.items()})
         return net
+
+    def resolve(self, net: str, line: int) -> str:
+        """As `follow`, for a net that `line` reads and so must have a driver."""
+        end = self.follow(net)
+        if end not in self.drivers and end not in CONSTANTS:
+            raise self.error(line, f"net {quoted(end)} is read here, but nothing drives it; add its gate or input")
+        return end

@@ -26,13 +26,13 @@ class Port:
     line: int
 
 
-def _descendants(node: Any, kind: Any) -> Iterator[Any]:
+def descendants(node: Any, kind: Any) -> Iterator[Any]:
     """Declarations or instances, without a look inside expressions."""
     if isinstance(node, kind):
         yield node
     elif isinstance(node, ast.Node) and not isinstance(node, ast.Assign | ast.Always | ast.Instance):
         for child in node.children():
-            yield from _descendants(child, kind)
+            yield from descendants(child, kind)
 
 
 def _declared(declaration: Any) -> list[Any]:
@@ -52,12 +52,12 @@ class Elaborator:
         self._depth = self._iterations = 0
         self._clocked = False
 
-    def run(self, top: str | None) -> None:
+    def run(self, top: str | None, overrides: dict[str | int, Constant] | None = None) -> None:
         children = {
-            name: [plain_name(instance.module) for instance in _descendants(module, ast.Instance)]
+            name: [plain_name(instance.module) for instance in descendants(module, ast.Instance)]
             for name, module in self.modules.items()
         }
-        for port in self.module(find_top(self.raw, children, top), "", {}).values():
+        for port in self.module(find_top(self.raw, children, top), "", overrides or {}).values():
             for net in port.nets:
                 self.raw.add_input(net, port.line) if port.is_input else self.raw.outputs.append((net, port.line))
 
@@ -120,7 +120,7 @@ class Elaborator:
                 self.assign(scope, item)
             elif isinstance(item, ast.InstanceList):
                 for instance in item.instances:
-                    self._instances(scope, instance)
+                    self.instances(scope, instance)
             elif isinstance(item, ast.Always):
                 self.always(scope, item)
             elif isinstance(item, ast.Initial):
@@ -187,7 +187,7 @@ class Elaborator:
         if statement is None:
             return before
         if isinstance(statement, ast.Block):
-            if sum(1 for _ in _descendants(statement, ast.BlockingSubstitution)) > 1 and self._reads_own(statement):
+            if sum(1 for _ in descendants(statement, ast.BlockingSubstitution)) > 1 and self._reads_own(statement):
                 raise scope.unsupported("a chain of blocking assignments")
             for each in statement.statements:
                 before = self._effects(scope, each, before)
@@ -204,10 +204,10 @@ class Elaborator:
 
     @staticmethod
     def _reads_own(block: Any) -> bool:
-        steps = list(_descendants(block, ast.BlockingSubstitution))
-        written = {name.name for step in steps for name in _descendants(step.left, ast.Identifier)}
-        sources = [*(step.right for step in steps), *(x.right for x in _descendants(block, ast.Substitution))]
-        return any(name.name in written for source in sources for name in _descendants(source, ast.Identifier))
+        steps = list(descendants(block, ast.BlockingSubstitution))
+        written = {name.name for step in steps for name in descendants(step.left, ast.Identifier)}
+        sources = [*(step.right for step in steps), *(x.right for x in descendants(block, ast.Substitution))]
+        return any(name.name in written for source in sources for name in descendants(source, ast.Identifier))
 
     def always(self, scope: Scope, item: Any) -> None:
         edges = {
@@ -222,7 +222,7 @@ class Elaborator:
         if len(edges) > 1:  # the first `if` is then an asynchronous reset
             while isinstance(statement, ast.Block) and len(statement.statements) == 1:
                 statement = statement.statements[0]
-            tested = _descendants(statement.cond, ast.Identifier) if isinstance(statement, ast.IfStatement) else ()
+            tested = descendants(statement.cond, ast.Identifier) if isinstance(statement, ast.IfStatement) else ()
             resets = {net for name in tested for net in scope.bits(name)} & set(edges)
             if len(edges) != 2 or len(resets) != 1:
                 raise scope.unsupported("a flip-flop with more than one asynchronous control")
@@ -236,7 +236,7 @@ class Elaborator:
                 self.raw.drive(net, Wire(self.raw.select(reset, override[net], held, scope.line, level), scope.line))
                 self.raw.held_by[net] = held
 
-    def _instances(self, scope: Scope, instance: Any) -> None:
+    def instances(self, scope: Scope, instance: Any) -> None:
         """One instance or an array of them, which share out any connection that is wider than its port."""
         kind, name = plain_name(instance.module), scope.prefix + plain_name(instance.name) if instance.name else ""
         scope.line = next((x.lineno for x in (*instance.portlist, instance) if x.lineno), scope.line)
