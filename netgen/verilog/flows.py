@@ -4,7 +4,13 @@ TARGETS = ("ice40", "ecp5", "xilinx", "asic")
 LIBERTY_FILE = "cells.lib"
 
 _SYNTHESIS = {
-    "ice40": ["synth_ice40 -top {top}"],
+    "ice40": [
+        "synth_ice40 -top {top} -run :map_ram",
+        "# Yosys 0.71 lets the undefined padding of a block RAM spread to its data, so define the padding first.",
+        "memory_libmap -lib +/ice40/brams.txt",
+        "setundef -zero -params t:$__ICE40_RAM4K_",
+        "synth_ice40 -top {top} -run map_ram:",
+    ],
     "ecp5": ["synth_ecp5 -nowidelut -top {top}"],
     "xilinx": ["synth_xilinx -family xc7 -flatten -nowidelut -noiopad -noclkbuf -top {top}"],
     "asic": [

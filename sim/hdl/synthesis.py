@@ -146,7 +146,11 @@ def synthesize(
         top, sources = _write_sources(circuit, hdl, work, keep)
         if target == "asic":
             (work / LIBERTY_FILE).write_bytes(_liberty(liberty))
-            _yosys(work, f"read_liberty -ignore_miss_func {LIBERTY_FILE}\nwrite_json library.json\n", "library.log")
+            _yosys(
+                work,
+                f"read_liberty -ignore_miss_func {LIBERTY_FILE}\nopt_clean\nwrite_json library.json\n",
+                "library.log",
+            )
             library = json.loads((work / "library.json").read_text())["modules"]
         _yosys(work, synthesis_script(top, sources, target), "yosys.log")
         netlist = f"{top}_{target}.json"
