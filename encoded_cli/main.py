@@ -1,5 +1,7 @@
 """The command table, and the one place where errors become exit codes."""
 
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -32,6 +34,9 @@ app.command()(hardware.synth)
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit 0 is success, 1 a check that failed, and 2 bad input."""
+    if arguments is None:  # collecting garbage among numba's modules would take a third of a short run
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netgen.bits import Bits, pack_words, unpack
-from netgen.circuit.block import ONE, Layer
+from netgen.circuit.block import ONE, Block, Layer
 from netgen.circuit.kinds import KINDS
 from netgen.circuit.netlist import Circuit
 
@@ -50,6 +50,12 @@ class Evaluator:
         self.coins = coins or (lambda count: constant(np.zeros(count)))
         self._state: Words | None = None
 
+    def bank(self, block: Block, values: Words) -> Words:
+        """What the block stores, given `values` for its constants and ports."""
+        for layer in block.layers:
+            values[layer.start : layer.start + len(layer)] = self.gates(layer, values)
+        return values[block.stored]
+
     def __call__(self, inputs: Words) -> Words:
         circuit, width = self.circuit, self.circuit.input_width
         beats = np.vstack([inputs, self.constant(np.zeros(circuit.stages * width - len(inputs)))])
@@ -75,9 +81,7 @@ class Evaluator:
                         place[:] = self.constant(unpack(unit.rom[row], port.width))
                     elif state is not None:
                         place[:] = state[: port.width]
-                for layer in block.layers:
-                    values[layer.start : layer.start + len(layer)] = self.gates(layer, values)
-                state = banks[number] = values[block.stored]
+                state = banks[number] = self.bank(block, values)
             for link in unit.links:
                 readers[link] -= 1
                 if not readers[link]:

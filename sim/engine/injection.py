@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from netgen.jit import inner
 from sim.engine.randomness import BUFFER, COINS, DEFECTS, FLIPS, Streams, advance, refill, value
 from sim.engine.routine import PRODUCT_FAULTS
-from sim.engine.words import LANES, LIMBS, Memory
+from sim.engine.words import LANES, LIMBS, Memory, flip_below
 
 # A defect gives (value & ~clear) ^ toggle. Its code has `toggle` in bit 0 and `clear` in bit 1.
 INVERT, STUCK0, STUCK1, MIXED = 1, 2, 3, 0
@@ -45,23 +45,12 @@ def sparse_flips(limbs: Memory, table: Table, operation: Any, scale: float, stre
 
 
 @inner
-def dense_flips(limbs: Memory, table: Table, operation: Any, cut: np.uint64, streams: Streams, work: Memory) -> None:
-    """Flip where a uniform number is below cut / 2^64, drawing its digits only until every trial is decided."""
+def dense_flips(limbs: Memory, table: Table, operation: Any, cut: np.uint64, streams: Streams) -> None:
+    """Flip each trial of each gate with probability cut / 2^64."""
+    state = streams.state[FLIPS]
     for gate in range(operation.count):
-        first = _first_limb(table, operation, gate)
-        for limb in range(LIMBS):
-            work[0, limb], work[1, limb] = ~U(0), U(0)
-        rest, undecided = cut, ~U(0)
-        while rest and undecided:
-            state, digit, undecided = advance(streams, FLIPS, LIMBS), U(0) - (rest >> U(63)), U(0)
-            for limb in range(LIMBS):
-                decided = work[0, limb] & value(state, limb)
-                work[1, limb] |= decided & digit
-                work[0, limb] ^= decided
-                undecided |= work[0, limb]
-            rest <<= U(1)
-        for limb in range(LIMBS):
-            limbs[first + U(limb)] ^= work[1, limb]
+        state = flip_below(limbs, _first_limb(table, operation, gate), state, cut)
+    streams.state[FLIPS] = state
 
 
 @inner
@@ -87,38 +76,33 @@ def damage(
 
 @inner
 def random_defects(
-    limbs: Memory,
-    table: Table,
-    constants: Constants,
-    operation: Any,
-    scale: float,
-    kind: int,
-    streams: Streams,
+    limbs: Memory, table: Table, constants: Constants, operation: Any, scale: float, kind: int, streams: Streams
 ) -> None:
-    """As `sparse_flips`. The stream restarts in every stage, so the same gates fail each time."""
-    draws, used = streams.draws[DEFECTS], streams.used[DEFECTS]
-    end, at, kinds = operation.count * LANES, 0, advance(streams, DEFECTS, operation.count * LANES)
+    """As `sparse_flips`. The stream restarts in every stage, so the same gates fail each time.
+
+    This is `damage` for one trial, with all that is the same for the whole operation read once.
+    """
+    draws, used = streams.draws[DEFECTS], U(streams.used[DEFECTS])
+    row, columns, end, at = U(operation.row), U(operation.columns), U(operation.count * LANES), U(0)
+    is_product, factor = operation.action == PRODUCT_FAULTS, U(operation.factor * LIMBS)
+    rom, stride, bit = U(operation.constants), U(operation.stride), U(operation.bit)
+    kinds = advance(streams, DEFECTS, operation.count * LANES)
     while True:
-        if used == BUFFER:
+        if used == U(BUFFER):
             refill(streams, DEFECTS)
-            used = 0
-        at += int(draws[U(used)] * scale)
-        used += 1
+            used = U(0)
+        at += U(np.int64(draws[used] * scale))
+        used += U(1)
         if at >= end:
             break
-        code = U(kind) if kind != MIXED else U(1) + value(kinds, at) % U(3)
-        lane = U(at & 63)
-        damage(
-            limbs,
-            table,
-            constants,
-            operation,
-            at >> 9,
-            at >> 6 & 7,
-            code >> U(1) << lane,
-            (code & U(1)) << lane,
+        gate, limb = at >> U(9), at >> U(6) & U(7)
+        code = U(kind) if kind != MIXED else U(1) + ((value(kinds, np.int64(at)) >> U(2)) * U(3) >> U(62))
+        place = (U(table[row + gate * columns]) >> U(3)) + limb
+        correct = (
+            limbs[factor + limb] * (U(constants[rom + gate * stride]) >> bit & U(1)) if is_product else limbs[place]
         )
-        at += 1
+        limbs[place] ^= (correct >> (at & U(63)) & code >> U(1) ^ code & U(1)) << (at & U(63))
+        at += U(1)
     streams.used[DEFECTS] = used
 
 

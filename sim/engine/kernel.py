@@ -79,13 +79,6 @@ def _emit(program: Arrays, step: Any, memory: Memory) -> None:
 
 
 @inner
-def _call(program: Arrays, step: Any, operation: Any, memory: Memory) -> None:
-    if operation.loop:
-        at = step.constants + operation.constants
-        call_loop(operation.loop, memory, program.table, operation.row, operation.count, program.constants, at)
-
-
-@inner
 def _compare(program: Arrays, operation: Any, work: Work) -> int:
     total = 0
     for row in range(operation.row, operation.row + operation.count):
@@ -104,7 +97,11 @@ def _run_step(program: Arrays, rates: Rates, work: Work, step: Any, trace: Count
         _prepare(program, step, work.twin)
     for index in range(step.first_op, step.last_op):
         operation, local = program.operations[index], index - step.first_op
-        _call(program, step, operation, work.memory)
+        if operation.loop:
+            loop = operation.paired_loop if twin else operation.loop
+            call_loop(
+                loop, work.memory, work.twin, table, operation.row, operation.count, constants, operation.constants
+            )
         if operation.action == FAULTS or operation.action == PRODUCT_FAULTS:
             if rates.defect_scale[index] >= 0:
                 scale = rates.defect_scale[index]
@@ -116,7 +113,7 @@ def _run_step(program: Arrays, rates: Rates, work: Work, step: Any, trace: Count
                 key = step.step_key + local
                 transient = placed_faults(limbs, table, constants, operation, rates.transient, transient, key)
             if rates.flip_cut[step.level, index]:
-                dense_flips(limbs, table, operation, rates.flip_cut[step.level, index], streams, work.sums)
+                dense_flips(limbs, table, operation, rates.flip_cut[step.level, index], streams)
             elif rates.flip_scale[step.level, index] >= 0:
                 sparse_flips(limbs, table, operation, rates.flip_scale[step.level, index], streams)
         elif operation.action == COINS:
@@ -126,8 +123,6 @@ def _run_step(program: Arrays, rates: Rates, work: Work, step: Any, trace: Count
                 copy_word(work.twin, slot, work.memory, slot)
         elif operation.action == PROBE and len(trace):
             trace[program.trace_rows[step.probes + operation.probe]] += _compare(program, operation, work)
-        if twin:
-            _call(program, step, operation, work.twin)
     _emit(program, step, work.memory)
     if twin:
         _emit(program, step, work.twin)

@@ -1,7 +1,8 @@
 """Machine code for each shape of gate that a circuit uses, made on demand from the table of kinds.
 
-A loop is `void f(memory, rows, count, constants)`. Each of its `count` rows of uint32 holds byte offsets
-into memory: the output's, then each pin's. LLVM lowers the 512-bit words to whatever the CPU has.
+A loop is `void f(memory, twin, rows, count, constants)`. Each of its `count` rows of uint32 holds byte offsets
+into memory: the output's, then each pin's. A paired loop does the same to `twin` too, for one reading of the rows.
+ LLVM lowers the 512-bit words to whatever the CPU has.
 """
 
 import threading
@@ -15,7 +16,7 @@ from numba import config
 from numba.core.codegen import get_host_cpu_features
 
 from netgen.circuit.kinds import KINDS
-from sim.engine.words import I32, I64, LIMBS, WORD, WORD_BYTES
+from sim.engine.words import I32, I64, LIMBS, WORD, WORD_BYTES, broadcast
 
 _BYTE = ir.IntType(8)
 # Loops that are not gates. SPREAD makes a word from each constant bit. SUMS fills a table with every
@@ -34,6 +35,7 @@ class Shape:
     pins: int
     threshold: int = 0
     lookups: int = 0
+    paired: bool = False
 
     @property
     def columns(self) -> int:
@@ -60,41 +62,41 @@ class _Signal:
 
 class _LoopWriter:
     def __init__(self, module: Any, name: str, shape: Shape) -> None:
-        arguments = [_BYTE.as_pointer(), I32.as_pointer(), I64, _BYTE.as_pointer()]
+        arguments = [_BYTE.as_pointer(), _BYTE.as_pointer(), I32.as_pointer(), I64, _BYTE.as_pointer()]
         self.function = ir.Function(module, ir.FunctionType(ir.VoidType(), arguments), name)
-        self.memory, self.rows, self.count, self.constants = self.function.args
+        memory, twin, self.rows, self.count, self.constants = self.function.args
+        self.memories = [memory, twin] if shape.paired else [memory]
         self.builder, self.shape = ir.IRBuilder(self.function.append_basic_block()), shape
 
     def number(self, array: Any, index: Any, plus: int = 0) -> Any:
         place = self.builder.gep(self.builder.gep(array, [index]), [I64(plus)])
         return self.builder.zext(self.builder.load(place), I64)
 
-    def place(self, offset: Any) -> Any:
-        return self.builder.bitcast(self.builder.gep(self.memory, [offset]), WORD.as_pointer())
+    def place(self, memory: Any, offset: Any) -> Any:
+        return self.builder.bitcast(self.builder.gep(memory, [offset]), WORD.as_pointer())
 
-    def load(self, offset: Any) -> _Signal:
-        return _Signal(self.builder, self.builder.load(self.place(offset), align=WORD_BYTES))
+    def load(self, memory: Any, offset: Any) -> _Signal:
+        return _Signal(self.builder, self.builder.load(self.place(memory, offset), align=WORD_BYTES))
 
     def spread(self, number: Any, bit: Any) -> _Signal:
         builder = self.builder
-        limb = builder.neg(builder.and_(builder.lshr(number, bit), I64(1)))
-        first = builder.insert_element(ir.Constant(WORD, None), limb, I32(0))
-        everywhere = ir.Constant(ir.VectorType(I32, LIMBS), None)
-        return _Signal(builder, builder.shuffle_vector(first, first, everywhere))
+        return _Signal(builder, broadcast(builder, builder.neg(builder.and_(builder.lshr(number, bit), I64(1)))))
 
-    def gate(self, gate: Any, row: Any, tables: list[Any]) -> _Signal:
+    def gate(self, gate: Any, row: Any, tables: list[Any]) -> list[_Signal]:
+        """The gate's output in each memory."""
         builder, shape = self.builder, self.shape
         if shape.kind == SPREAD:
-            return self.spread(self.number(self.constants, builder.lshr(gate, I64(3))), builder.and_(gate, I64(7)))
-        pins = [self.load(self.number(self.rows, row, 1 + pin)) for pin in range(shape.pins)]
+            byte = self.number(self.constants, builder.lshr(gate, I64(3)))
+            return [self.spread(byte, builder.and_(gate, I64(7)))] * len(self.memories)
+        offsets = [self.number(self.rows, row, 1 + pin) for pin in range(shape.pins)]
         for which, table in enumerate(tables):
             entry = self.number(self.constants, builder.mul(gate, I64(len(tables))), which)
-            pins.append(self.load(builder.add(table, builder.mul(entry, I64(WORD_BYTES)))))
+            offsets.append(builder.add(table, builder.mul(entry, I64(WORD_BYTES))))
         setting: Any = shape.threshold
         if shape.kind == "lut":
             halves = [self.number(self.rows, row, 1 + shape.pins + half) for half in (0, 1)]
             setting = [self.spread(halves[i // 32], I64(i % 32)) for i in range(1 << shape.pins)]
-        return KINDS[shape.kind].logic(pins, setting)
+        return [KINDS[shape.kind].logic([self.load(memory, x) for x in offsets], setting) for memory in self.memories]
 
     def write_gates(self) -> None:
         builder, columns = self.builder, I64(self.shape.columns)
@@ -108,8 +110,9 @@ class _LoopWriter:
         builder.position_at_end(body)
         gate = builder.phi(I64)
         row = builder.mul(gate, columns)
-        value = self.gate(gate, row, tables).value
-        builder.store(value, self.place(self.number(self.rows, row)), align=WORD_BYTES)
+        target = self.number(self.rows, row)
+        for memory, output in zip(self.memories, self.gate(gate, row, tables), strict=True):
+            builder.store(output.value, self.place(memory, target), align=WORD_BYTES)
         following = builder.add(gate, I64(1))
         gate.add_incoming(I64(0), entry)
         gate.add_incoming(following, body)
@@ -120,13 +123,14 @@ class _LoopWriter:
     def write_sums(self) -> None:
         """Walk the table in Gray-code order, so that each entry is one XOR from the last."""
         builder = self.builder
-        table = self.place(self.number(self.rows, I64(0)))
-        pins = [self.load(self.number(self.rows, I64(1 + pin))) for pin in range(self.shape.pins)]
-        total = _Signal(builder, ir.Constant(WORD, None))
-        for i in range(1 << len(pins)):
-            if i:
-                total ^= pins[(i & -i).bit_length() - 1]
-            builder.store(total.value, builder.gep(table, [I64(i ^ i >> 1)]), align=WORD_BYTES)
+        for memory in self.memories:
+            table = self.place(memory, self.number(self.rows, I64(0)))
+            pins = [self.load(memory, self.number(self.rows, I64(1 + pin))) for pin in range(self.shape.pins)]
+            total = _Signal(builder, ir.Constant(WORD, None))
+            for i in range(1 << len(pins)):
+                if i:
+                    total ^= pins[(i & -i).bit_length() - 1]
+                builder.store(total.value, builder.gep(table, [I64(i ^ i >> 1)]), align=WORD_BYTES)
         builder.ret_void()
 
 

@@ -1,5 +1,6 @@
 """Compile a circuit to a program: flat arrays that say which routine runs when, and on what memory."""
 
+import dataclasses
 from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ def _record(names: str) -> np.dtype:
     return np.dtype([(name, np.int64) for name in names.split()])
 
 
-OPERATION = _record("loop row count columns action constants factor bit stride probe")
+OPERATION = _record("loop paired_loop row count columns action constants factor bit stride probe")
 # A step is one unit in one stage. It runs `moves`, then `operations`, then copies the outputs to the slot
 # `emit`, if that is not negative. Its operations have the keys `unit_key + i` in every stage of the unit,
 # and `step_key + i` in this stage alone; placed faults are sorted by those.
@@ -152,11 +153,13 @@ class Program:
         self._constant_count += len(self._constants[-2])
 
     def _link(self) -> Arrays:
-        address = loops.addresses(operation.shape for operation in self.operations if operation.shape)
+        pairs = {x.shape: (x.shape, dataclasses.replace(x.shape, paired=True)) for x in self.operations if x.shape}
+        address = loops.addresses(shape for pair in pairs.values() for shape in pair)
         records, first_row = [], 0
         for routine in self.routines.values():
             for x in routine.operations:
-                loop = (address[x.shape] if x.shape else 0, first_row + x.row, x.count, x.columns)
+                calls = [address[shape] for shape in pairs[x.shape]] if x.shape else [0, 0]
+                loop = (*calls, first_row + x.row, x.count, x.columns)
                 records.append((*loop, x.action, x.constants, x.factor, x.bit, x.stride, x.probe))
             first_row += len(routine.table)
         transform = self.circuit.transform

@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netgen.jit import inner
-from sim.engine.words import as_bits, as_float
+from sim.engine.words import GOLDEN, MIXING, as_bits, as_float
 
 INPUTS, COINS, FLIPS, DEFECTS = range(4)
 BUFFER = 128
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_GOLDEN = np.uint64(GOLDEN)
+_SHIFT1, _FACTOR1, _SHIFT2, _FACTOR2 = (np.uint64(number) for step in MIXING for number in step)
 _ONE = np.uint64(0x3FF0000000000000)
 _ROOT_HALF = np.uint64(0x3FE6A09E667F3BCD)
 _TWO_TO_52 = np.uint64(0x4330000000000000)
@@ -35,11 +36,11 @@ def new_streams() -> Streams:
 
 
 @inner
-def value(state: np.uint64, n: int) -> np.uint64:
+def value(state: np.uint64, n: int | np.int64) -> np.uint64:
     """The n-th value after `state`."""
     z = np.uint64(state) + np.uint64(n + 1) * _GOLDEN
-    z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    z = (z ^ z >> _SHIFT1) * _FACTOR1
+    z = (z ^ z >> _SHIFT2) * _FACTOR2
     return z ^ z >> np.uint64(31)
 
 

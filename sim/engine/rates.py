@@ -18,7 +18,7 @@ from sim.faults import Fault, FaultModel, Flips
 
 KIND_CODES = {"invert": INVERT, "stuck0": STUCK0, "stuck1": STUCK1, "mixed": MIXED}
 ALL_LANES = ~np.uint64(0)
-_DENSE_FROM = 0.04  # above this, drawing whole words is quicker than skipping
+_DENSE_FROM = 0.035  # above this, drawing whole words is quicker than skipping
 _LEAST_RATE = 1e-17  # under this a gap could overflow, and 52 random bits could not resolve it
 
 

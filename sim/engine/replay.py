@@ -48,7 +48,6 @@ def _draw(
     rates: Rates,
     streams: Streams,
     purpose: int,
-    work: Memory,
 ) -> None:
     """Make the draws that the kernel makes for one operation, onto blank words."""
     operation = operations[0]
@@ -57,7 +56,7 @@ def _draw(
     elif purpose == randomness.DEFECTS:
         random_defects(blank, table, constants, operation, rates.defect_scale[index], rates.defect_kind, streams)
     elif rates.flip_cut[level, index]:
-        dense_flips(blank, table, operation, rates.flip_cut[level, index], streams, work)
+        dense_flips(blank, table, operation, rates.flip_cut[level, index], streams)
     else:
         sparse_flips(blank, table, operation, rates.flip_scale[level, index], streams)
 
@@ -110,7 +109,7 @@ class Replay:
         blank = new_memory(int(record["count"][0]))
         blank[:] = background
         table = np.arange(len(blank), dtype=np.uint32) * np.uint32(WORD_BYTES)
-        details = (record, index, level, self.rates, self._streams, purpose, new_memory(2))
+        details = (record, index, level, self.rates, self._streams, purpose)
         _draw(blank.reshape(-1), table, self.program.arrays.constants, *details)
         return self._lanes(blank)
 

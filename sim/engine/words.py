@@ -18,6 +18,9 @@ WORD_BYTES = LANES // 8
 I32, I64 = ir.IntType(32), ir.IntType(64)
 WORD = ir.VectorType(I64, LIMBS)
 
+# SplitMix64: the step between states, and each round's shift and factor.
+GOLDEN, MIXING = 0x9E3779B97F4A7C15, ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
+
 Memory = NDArray[np.uint64]
 Lowering = tuple[Any, Callable[..., Any]]
 
@@ -27,6 +30,11 @@ def new_memory(slots: int) -> Memory:
     raw = np.zeros((slots + 1) * LIMBS, np.uint64)
     skip = -raw.ctypes.data % WORD_BYTES // 8
     return raw[skip : skip + slots * LIMBS].reshape(slots, LIMBS)
+
+
+def broadcast(builder: Any, limb: Any) -> Any:
+    first = builder.insert_element(ir.Constant(WORD, None), limb, I32(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(I32, LIMBS), None))
 
 
 def _data(context: Any, builder: Any, array_type: Any, array: Any, element: Any) -> Any:
@@ -94,18 +102,66 @@ def add_bits(_: Any, counters: Any, limb: Any, bits: Any) -> Lowering:
 
 
 @intrinsic
-def call_loop(_: Any, address: Any, memory: Any, table: Any, row: Any, count: Any, constants: Any, at: Any) -> Lowering:
+def call_loop(
+    _: Any, address: Any, memory: Any, twin: Any, table: Any, row: Any, count: Any, constants: Any, at: Any
+) -> Lowering:
     """Call one of `loops.py`'s functions on `count` rows from `table[row]`, with `constants[at:]`."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        byte = ir.IntType(8)
-        base = _data(context, builder, signature.args[1], arguments[1], byte)
-        rows = builder.gep(_data(context, builder, signature.args[2], arguments[2], I32), [arguments[3]])
-        extra = builder.gep(_data(context, builder, signature.args[5], arguments[5], byte), [arguments[6]])
-        shape = ir.FunctionType(ir.VoidType(), [base.type, rows.type, I64, extra.type])
-        builder.call(builder.inttoptr(arguments[0], shape.as_pointer()), [base, rows, arguments[4], extra])
+        def start(place: int, element: Any) -> Any:
+            return _data(context, builder, signature.args[place], arguments[place], element)
 
-    return types.void(types.int64, memory, table, types.int64, types.int64, constants, types.int64), lower
+        byte = ir.IntType(8)
+        rows, extra = builder.gep(start(3, I32), [arguments[4]]), builder.gep(start(6, byte), [arguments[7]])
+        given = [start(1, byte), start(2, byte), rows, arguments[5], extra]
+        shape = ir.FunctionType(ir.VoidType(), [each.type for each in given])
+        builder.call(builder.inttoptr(arguments[0], shape.as_pointer()), given)
+
+    return types.void(types.int64, memory, twin, table, types.int64, types.int64, constants, types.int64), lower
+
+
+@intrinsic
+def flip_below(_: Any, limbs: Any, first: Any, state: Any, cut: Any) -> Lowering:
+    """Flip each trial of the word at `limbs[first]` with probability cut / 2^64, and return the stream's state.
+
+    Each trial compares a uniform number with `cut`. Digits are drawn only until all 512 are decided.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def each(number: int) -> Any:
+            return ir.Constant(WORD, [number] * LIMBS)
+
+        steps = ir.Constant(WORD, [(limb + 1) * GOLDEN % 2**64 for limb in range(LIMBS)])
+        starts = (each(-1), each(0), builder.add(broadcast(builder, arguments[2]), steps), *arguments[2:])
+        entry, body, done = builder.block, builder.append_basic_block(), builder.append_basic_block()
+        builder.branch(body)
+        builder.position_at_end(body)
+        undecided, flips, states, last, rest = carried = [builder.phi(start.type) for start in starts]
+        mixed = states
+        for shift, factor in MIXING:
+            mixed = builder.mul(builder.xor(mixed, builder.lshr(mixed, each(shift))), each(factor))
+        decided = builder.and_(undecided, builder.xor(mixed, builder.lshr(mixed, each(31))))
+        stride = LIMBS * GOLDEN % 2**64
+        following = (
+            builder.xor(undecided, decided),
+            builder.or_(flips, builder.and_(decided, broadcast(builder, builder.ashr(rest, I64(63))))),
+            builder.add(states, each(stride)),
+            builder.add(last, I64(stride)),
+            builder.shl(rest, I64(1)),
+        )
+        for value, start, after in zip(carried, starts, following, strict=True):
+            value.add_incoming(start, entry)
+            value.add_incoming(after, body)
+        left = builder.call(_declare(builder, f"llvm.vector.reduce.or.v{LIMBS}i64", I64), [following[0]])
+        goes_on = (builder.icmp_unsigned("!=", number, I64(0)) for number in (left, following[4]))
+        builder.cbranch(builder.and_(*goes_on), body, done)
+        builder.position_at_end(done)
+        word = builder.gep(_data(context, builder, signature.args[0], arguments[0], I64), [arguments[1]])
+        word = builder.bitcast(word, WORD.as_pointer())
+        builder.store(builder.xor(builder.load(word, align=64), following[1]), word, align=64)
+        return following[3]
+
+    return types.uint64(limbs, types.uint64, types.uint64, types.uint64), lower
 
 
 @intrinsic

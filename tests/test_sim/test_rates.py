@@ -29,7 +29,7 @@ def row_of_gates(count):
 
 @pytest.mark.parametrize(
     ("p", "trials"),
-    [(0, 10**4), (1e-7, 2 * 10**7), (1e-3, 10**6), (0.039, 10**5), (0.3, 10**5), (0.5, 10**5), (1, 999)],
+    [(0, 10**4), (1e-7, 2 * 10**7), (1e-3, 10**6), (0.034, 10**5), (0.3, 10**5), (0.5, 10**5), (1, 999)],
 )
 def test_flip_rate_overall_and_in_the_first_and_last_gate(p, trials):
     result = sim.simulate(row_of_gates(1000), sim.Flips(p=p), trials=trials, seed=3)

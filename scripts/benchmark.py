@@ -1,0 +1,118 @@
+"""Run the same circuits on our engine, KyuPy, Verilator and Icarus. Prints docs/speed.md's tables.
+
+Needs `pip install ".[bench]"`, and an otherwise idle machine. The peers simulate no faults.
+"""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+from peers.worker import cycles_of
+
+import netgen
+
+PEERS = {"engine": "our engine", "kyupy": "KyuPy", "verilator": "Verilator", "icarus": "Icarus"}
+RATES = (0, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
+PAPER = {
+    "ENCODED-F": {"matrix": "random:2100x2000", "code": "regular:4,8:4000"},
+    "ENCODED-T": {"matrix": "random:600x600", "code": "regular:6,12:1200", "scheme": "encoded-t"},
+    "voting": {"matrix": "random:2100x2000", "scheme": "voting"},
+}
+MOST_HDL_SITES = 200_000  # both HDL simulators flatten the design
+
+
+class Worker:
+    def __init__(self, peer: str, path: Path) -> None:
+        command = [sys.executable, "-m", "peers.worker", peer, str(path), str(time.time())]
+        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        self.process = subprocess.Popen(command, cwd=Path(__file__).parent, text=True, bufsize=1, **pipes)
+        self.facts, self.samples = self._read(), dict[float, list[float]]()
+
+    def _read(self) -> Any:
+        assert self.process.stdout
+        return json.loads(self.process.stdout.readline() or sys.exit("a simulator stopped; its message is above"))
+
+    def sample(self, p: float) -> None:
+        print(json.dumps({"p": p}), file=self.process.stdin)
+        self.samples.setdefault(p, []).append(self._read())
+
+    def speed(self, p: float = 0) -> float:
+        return statistics.median(self.samples[p])
+
+    def stop(self) -> float:
+        """The peak memory in MB of its largest process, compilers included."""
+        assert self.process.stdin
+        self.process.stdin.close()
+        return os.wait4(self.process.pid, 0)[2].ru_maxrss / 1024
+
+
+def measure(name: str, circuit: netgen.Circuit, peers: list[str], rounds: int) -> dict[str, Worker]:
+    peers = [peer for peer in peers if peer in ("engine", "kyupy") or len(circuit.sites) <= MOST_HDL_SITES]
+    with tempfile.TemporaryDirectory() as folder:
+        circuit.save(path := Path(folder, "circuit"))
+        workers = {peer: Worker(peer, path) for peer in peers}
+    if len({worker.facts["output"] for worker in workers.values()}) != 1:
+        sys.exit(
+            f"{name}: the simulators' outputs differ: { {peer: x.facts['output'][:20] for peer, x in workers.items()} }"
+        )
+    for _ in range(rounds):
+        for peer, worker in workers.items():
+            for p in RATES if peer == "engine" else (0,):
+                worker.sample(p)
+    operations, ours = circuit.operations["total"] * cycles_of(circuit), workers["engine"]
+    for peer, worker in workers.items():
+        speed = worker.speed()
+        figures = (
+            f"{speed:.3g} | {speed * operations:.2g} | {ours.speed() / speed:,.0f} | {ours.speed(1e-3) / speed:,.0f}"
+        )
+        costs = f"{worker.facts['start_up']:.1f} | {worker.stop():.0f} | {worker.facts['settings']}"
+        print(f"| {name} | {PEERS[peer]} | {figures} | {costs} |", flush=True)
+    return workers
+
+
+def plot(results: dict[str, dict[str, Worker]], path: Path) -> None:
+    figure = Figure(figsize=(1 + 2.3 * len(results), 3.8), layout="constrained")
+    for axes, (name, workers) in zip(figure.subplots(1, len(results), squeeze=False)[0], results.items(), strict=True):
+        for peer, worker in workers.items():
+            speeds = [worker.speed(p if peer == "engine" else 0) for p in RATES]
+            style = ".-" if peer == "engine" else "--"
+            label = PEERS[peer] + ", no faults" * (peer != "engine")
+            axes.semilogy([p or 1e-9 for p in RATES], speeds, style, color=f"C{list(PEERS).index(peer)}", label=label)
+        axes.set(xscale="log", title=name, xlabel="flip probability p")
+        axes.set_xticks([1e-9, 1e-5, 1e-1], ["0", "1e-5", "0.1"])
+    figure.axes[0].set_ylabel("trials a second, one thread")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.savefig(path, dpi=100)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("netlists", nargs="*", type=Path, help="further netlists to run")
+    parser.add_argument("--paper", nargs="*", default=list(PAPER), choices=PAPER)
+    parser.add_argument("--peers", nargs="*", default=list(PEERS)[1:], choices=list(PEERS)[1:])
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--plot", type=Path, default=Path(__file__).parents[1] / "docs" / "figures" / "speed.png")
+    arguments = parser.parse_args()
+    circuits = {name: netgen.build(**PAPER[name]) for name in arguments.paper}  # type: ignore[arg-type]
+    circuits |= {path.stem: netgen.import_netlist(path) for path in arguments.netlists}
+    columns = (
+        "circuit | simulator | trials/s | gate operations/s | our lead | at p = 1e-3 | start-up, s | peak MB | settings"
+    )
+    print(f"| {columns} |\n" + "| --- " * 9 + "|")
+    results = {name: measure(name, x, ["engine", *arguments.peers], arguments.rounds) for name, x in circuits.items()}
+    print("\n| trials/s at p = | " + " | ".join(f"{p:g}" for p in RATES) + " |\n" + "| --- " * (len(RATES) + 1) + "|")
+    for name, workers in results.items():
+        print(f"| {name} | " + " | ".join(f"{workers['engine'].speed(p):.3g}" for p in RATES) + " |")
+    plot(results, arguments.plot)
+
+
+if __name__ == "__main__":
+    main()

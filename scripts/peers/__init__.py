@@ -1,0 +1,1 @@
+"""The simulators that benchmark.py compares. Each runs in a process of its own, driven by `worker.py`."""

@@ -1,0 +1,71 @@
+"""Serve one simulator: print its outputs for the check vectors, then a speed for each line of input."""
+
+import json
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import netgen
+from netgen.bits import Bits, to_int
+from netgen.transforms.random import random_bits
+
+CYCLES = 100
+# A peer gives its outputs for the vectors, its settings, and a function that measures trials a second.
+Peer = tuple[Bits, str, Callable[[Any], float]]
+
+
+def cycles_of(circuit: netgen.Circuit) -> int:
+    return CYCLES if circuit.sequential else 1
+
+
+def engine(circuit: netgen.Circuit, vectors: Bits, ready: Callable[[], None]) -> Peer:
+    import sim
+    from netgen.bits import from_int
+
+    cycles = cycles_of(circuit)
+    outputs = [from_int(sim.run(circuit, to_int(row), cycles=cycles), cycles * circuit.outputs) for row in vectors]
+    ready()
+
+    def speed(rates: dict[str, float]) -> float:
+        trials = 512
+        while (
+            result := sim.simulate(circuit, sim.Flips(**rates), trials=trials, threads=1, cycles=cycles)
+        ).seconds < 0.4:
+            trials = 512 * int(1 + result.trials_per_second * 0.6 / 512)
+        return result.trials_per_second
+
+    return np.stack(outputs), "one thread", speed
+
+
+def main() -> None:
+    name, path, launched = sys.argv[1:]
+    warnings.simplefilter("ignore", netgen.InputWarning)
+    circuit, start_up = netgen.load(path), []
+    vectors = random_bits(cycles_of(circuit) * circuit.inputs, 1)[None]
+
+    def ready() -> None:
+        start_up.append(time.time() - float(launched))
+
+    if name == "engine":
+        outputs, settings, speed = engine(circuit, vectors, ready)
+    elif name == "kyupy":
+        from peers.kyupy_peer import kyupy
+
+        outputs, settings, speed = kyupy(circuit, vectors, ready)
+    else:
+        from peers.hdl_peer import hdl
+
+        outputs, settings, speed = hdl(name, circuit, vectors, ready)
+    print(
+        json.dumps({"output": hex(to_int(outputs.ravel())), "settings": settings, "start_up": start_up[0]}), flush=True
+    )
+    for request in sys.stdin:
+        print(speed(json.loads(request)), flush=True)
+
+
+if __name__ == "__main__":
+    main()
