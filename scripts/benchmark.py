@@ -5,7 +5,6 @@ Needs `pip install ".[bench]"`, and an otherwise idle machine. The peers simulat
 
 import argparse
 import json
-import os
 import statistics
 import subprocess
 import sys
@@ -31,7 +30,7 @@ MOST_HDL_SITES = 200_000  # both HDL simulators flatten the design
 
 class Worker:
     def __init__(self, peer: str, path: Path) -> None:
-        command = [sys.executable, "-m", "peers.worker", peer, str(path), str(time.time())]
+        command = [sys.executable, "-c", "from peers.worker import main; main()", peer, str(path), str(time.time())]
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         self.process = subprocess.Popen(command, cwd=Path(__file__).parent, text=True, bufsize=1, **pipes)
         self.facts, self.samples = self._read(), dict[float, list[float]]()
@@ -42,16 +41,14 @@ class Worker:
 
     def sample(self, p: float) -> None:
         print(json.dumps({"p": p}), file=self.process.stdin)
-        self.samples.setdefault(p, []).append(self._read())
+        speed, self.peak = self._read()
+        self.samples.setdefault(p, []).append(speed)
 
     def speed(self, p: float = 0) -> float:
         return statistics.median(self.samples[p])
 
-    def stop(self) -> float:
-        """The peak memory in MB of its largest process, compilers included."""
-        assert self.process.stdin
-        self.process.stdin.close()
-        return os.wait4(self.process.pid, 0)[2].ru_maxrss / 1024
+    def stop(self) -> None:
+        self.process.communicate()
 
 
 def measure(name: str, circuit: netgen.Circuit, peers: list[str], rounds: int) -> dict[str, Worker]:
@@ -73,8 +70,9 @@ def measure(name: str, circuit: netgen.Circuit, peers: list[str], rounds: int) -
         figures = (
             f"{speed:.3g} | {speed * operations:.2g} | {ours.speed() / speed:,.0f} | {ours.speed(1e-3) / speed:,.0f}"
         )
-        costs = f"{worker.facts['start_up']:.1f} | {worker.stop():.0f} | {worker.facts['settings']}"
+        costs = f"{worker.facts['start_up']:.1f} | {worker.peak:.0f} | {worker.facts['settings']}"
         print(f"| {name} | {PEERS[peer]} | {figures} | {costs} |", flush=True)
+        worker.stop()
     return workers
 
 

@@ -1,6 +1,7 @@
 """The engine against itself and against a C kernel, as ratios of medians of interleaved runs."""
 
 import argparse
+import itertools
 import json
 import os
 import statistics
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -20,6 +22,12 @@ FLIPS = sim.Flips(p_and=1.25e-4, p_xor=1e-3, p_maj=5e-4)
 DEFECTS = sim.Defects(fraction_and=1.25e-4, fraction_xor=1e-3, fraction_maj=5e-4)
 FLAGS = ["--p-and", "1.25e-4", "--p-xor", "1e-3", "--p-maj", "5e-4", "--threads", "1", "--json"]
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+bmi2,+fma,+popcnt"}
+WITH_PEAK = """
+import atexit, sys
+from encoded_cli.main import main
+atexit.register(lambda: print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0], "kB", file=sys.stderr))
+main()
+"""
 TRIALS = 20_480
 Measure = Callable[[], float]
 
@@ -28,15 +36,11 @@ def speed(circuit: netgen.Circuit, faults: Any = FLIPS, trials: int = TRIALS, **
     return lambda: sim.simulate(circuit, faults, trials=trials, **{"threads": 1, **options}).trials_per_second
 
 
-def command(arguments: list[Any], environment: dict[str, str] | None = None) -> tuple[str, float, float]:
-    """Its output, its seconds, and its peak memory in MB."""
-    began = time.perf_counter()
-    with tempfile.TemporaryFile("w+") as out:
-        child = subprocess.Popen(list(map(str, arguments)), stdout=out, env=os.environ | (environment or {}))
-        _, child.returncode, usage = os.wait4(child.pid, 0)
-        seconds = time.perf_counter() - began
-        out.seek(0)
-        return out.read(), seconds, usage.ru_maxrss / 1024
+def command(arguments: list[Any], environment: dict[str, str] | None = None) -> tuple[str, float, str]:
+    """Its output, its seconds, and its standard error."""
+    began, variables = time.perf_counter(), os.environ | (environment or {})
+    done = subprocess.run(list(map(str, arguments)), env=variables, capture_output=True, text=True, check=True)
+    return done.stdout, time.perf_counter() - began, done.stderr
 
 
 def reported(arguments: list[Any], environment: dict[str, str] | None = None) -> Measure:
@@ -47,6 +51,28 @@ def compare(rounds: int, label: str, first: Measure, second: Measure, factor: fl
     samples = [(first(), second()) for _ in range(rounds)]
     ours, theirs = (statistics.median(side) for side in zip(*samples, strict=True))
     print(f"| {label} | {factor * ours / theirs:.2f} | {ours:,.0f} and {theirs:,.0f} |", flush=True)
+
+
+def campaigns(ratio: Callable[..., None], circuit: netgen.Circuit, work: Path) -> None:
+    """Whole calls, with their reading, saving and summing, on two threads and on two Dask workers."""
+    from distributed import Client
+
+    trials, stores = 20 * TRIALS, (work / f"store{number}" for number in itertools.count())
+    faults = {name: rate for name, rate in vars(FLIPS).items() if rate}
+    plan = {"circuit": {"file": work / "paper"}, "faults": faults, "stop": {"max_trials": trials}}
+
+    def timed(call: Callable[[], Any]) -> Measure:
+        return lambda: trials / timeit.timeit(call, number=1)
+
+    plain = timed(lambda: sim.simulate(circuit, FLIPS, trials=trials, threads=2))
+    ratio("speed of a campaign over simulate", timed(lambda: sim.run_campaign(plan, next(stores), threads=2)), plain)
+    with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
+        ratio(
+            "the same on two Dask workers", timed(lambda: sim.run_campaign(plan, next(stores), scheduler=client)), plain
+        )
+        tiny = {"seed": list(range(2000)), "circuit": {"matrix": "random:8x8"}, "stop": {"max_trials": 512}}
+        seconds = timeit.timeit(lambda: sim.run_campaign(tiny, next(stores), scheduler=client), number=1)
+        print(f"| milliseconds for a chunk with no work in it, on Dask | {seconds / 2:.2f} | |")
 
 
 def start_up(encoded: list[str], work: Path) -> None:
@@ -88,10 +114,12 @@ def main() -> None:
         ratio("time for 10 times L", speed(paper), speed(netgen.build("random:21000x2000"), trials=2048))
         ratio("time for 10 times N", speed(paper), speed(netgen.build("random:2100x20000"), trials=2048))
         ratio("time for 10 times the trials", speed(paper, trials=5120), speed(paper, trials=51_200), 10)
-        runs = [command([*simulate, TRIALS]), command([*simulate, TRIALS], AVX2), command([*simulate, 10 * TRIALS])]
+        campaigns(partial(compare, min(3, arguments.rounds)), paper, work)
+        watched = [sys.executable, "-c", WITH_PEAK, *simulate[len(encoded) :]]
+        runs = [command([*watched, TRIALS]), command([*watched, TRIALS], AVX2), command([*watched, 10 * TRIALS])]
         same = json.loads(runs[0][0])["histogram"] == json.loads(runs[1][0])["histogram"]
         print(f"\ncounts on AVX2 are the same: {same}")
-        print(f"peak MB: {runs[0][2]:.0f}, and {runs[2][2]:.0f} for 10 times the trials")
+        print(f"peak memory: {runs[0][2].strip()}, and {runs[2][2].strip()} for 10 times the trials")
         start_up(encoded, work)
 
 

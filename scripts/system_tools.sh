@@ -3,7 +3,8 @@
 set -eu
 
 missing=""
-for pair in iverilog:iverilog verilator:verilator yosys:yosys nextpnr-ice40:nextpnr-ice40 g++:g++ gc:graphviz; do
+for pair in iverilog:iverilog verilator:verilator yosys:yosys nextpnr-ice40:nextpnr-ice40 g++:g++ gc:graphviz \
+    chromium:chromium; do
     command -v "${pair%%:*}" >/dev/null || missing="$missing ${pair##*:}"
 done
 [ -f /usr/share/qflow/tech/osu018/osu018_stdcells.lib ] || missing="$missing qflow-tech-osu018"

@@ -1,6 +1,7 @@
 """The outcome of a simulation: counts, and the rates and intervals that follow from them."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,9 @@ from sim.statistics import Interval, bit_error_interval, proportion_interval
 COLLAPSE_FRACTION = 0.1
 
 
-def least_collapsed(bits: int) -> int:
-    """The fewest wrong bits that are more than 10% of `bits`."""
-    return bits // 10 + 1
+def least_over(fraction: float, bits: int) -> int:
+    """The fewest wrong bits that are more than this fraction of `bits`, with 0.29 of 100 taken as 29."""
+    return int(Fraction(str(fraction)) * bits) + 1
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,7 +70,7 @@ class Result:
     @property
     def collapsed(self) -> int:
         """The number of trials with more than 10% of their output bits wrong."""
-        return int(self._counts.histogram[least_collapsed(self.bits_per_trial) :].sum())
+        return int(self._counts.histogram[least_over(COLLAPSE_FRACTION, self.bits_per_trial) :].sum())
 
     @property
     def histogram(self) -> dict[int, int]:
@@ -94,7 +95,7 @@ class Result:
     def trace(self) -> list[float]:
         """The fraction of wrong bits at each of `trace_points`; empty unless a trace was asked for."""
         points = zip(self._counts.trace.tolist(), self._trace_points, strict=True)
-        return [errors / max(1, nets * self.trials) for errors, (_, _, nets) in points]
+        return [errors / max(1, nets * self._counts.traced) for errors, (_, _, nets) in points]
 
     @property
     def trace_points(self) -> list[tuple[int, str]]:

@@ -12,7 +12,6 @@ from netgen.errors import InputError, whole_number
 from netgen.theory.prediction import warn_of_collapse
 from sim.engine.counts import Counts
 from sim.engine.machine import Machine, prepare
-from sim.engine.program import Program
 from sim.engine.words import LANES
 from sim.faults import FaultModel, Faults, fault_model
 from sim.result import Result
@@ -29,11 +28,6 @@ def thread_count(threads: int | None) -> int:
     if threads is not None:
         return whole_number("threads", threads, 1, 1024)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def trace_points(program: Program) -> tuple[tuple[int, str, int], ...]:
-    points = zip(program.trace_points, program.trace_nets.tolist(), strict=True)
-    return tuple((stage, label, nets) for (stage, _, label), nets in points)
 
 
 class _Queue:
@@ -104,7 +98,7 @@ def simulate(
             counts = sum((other.result() for other in others), work(machines[0]))
         finally:
             queue.close()
-    return Result(counts, seed, time.perf_counter() - began, trace_points(program) if trace else ())
+    return Result(counts, seed, time.perf_counter() - began, program.trace_points if trace else ())
 
 
 def run(circuit: Circuit, vector: int | bytes, *, cycles: int | None = None) -> int:

@@ -1,6 +1,7 @@
 """The circuit file: an .npz of arrays, one of which is a JSON header that refers to the others."""
 
 import hashlib
+import io
 import json
 from typing import Any
 
@@ -97,10 +98,15 @@ def digest(circuit: Circuit) -> str:
     return hashlib.sha256(b"".join(array.tobytes() for array in _arrays(circuit, {}).values())).hexdigest()
 
 
-def save(circuit: Circuit, path: PathLike) -> None:
+def to_bytes(circuit: Circuit) -> bytes:
     arrays: dict[str, Any] = _arrays(circuit, circuit.recipe)
+    np.savez_compressed(content := io.BytesIO(), **arrays)
+    return content.getvalue()
+
+
+def save(circuit: Circuit, path: PathLike) -> None:
     with replacing(path) as file:
-        np.savez_compressed(file, **arrays)
+        file.write(to_bytes(circuit))
 
 
 class _Reader:
@@ -161,7 +167,10 @@ def load(path: PathLike) -> Circuit:
     >>> netgen.load("crc8.npz").outputs
     8
     """
-    data = read_bytes(path)
+    return from_bytes(read_bytes(path), path)
+
+
+def from_bytes(data: bytes, path: object) -> Circuit:
     remedy = "make it again with `encoded build` or `encoded import`"
     if not data.startswith(b"PK"):
         raise InputError(f"{path}: not a circuit file; make one with `encoded build` or `encoded import`")

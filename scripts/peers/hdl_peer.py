@@ -1,6 +1,7 @@
 """Verilator and Icarus on the exported Verilog, fed without stalls and with no faults."""
 
 import atexit
+import contextlib
 import os
 import shutil
 import subprocess
@@ -13,7 +14,7 @@ import numpy as np
 
 import netgen
 from netgen.bits import Bits, from_int, to_int
-from peers.worker import Peer, cycles_of
+from peers.worker import PEAKS, Peer, cycles_of, peak_memory
 
 _BENCH = """\
 module bench (input clk);
@@ -76,6 +77,8 @@ def hdl(name: str, circuit: netgen.Circuit, vectors: Bits, ready: Callable[[], N
         with subprocess.Popen([*command, f"+cycles={limit}"], cwd=work, stdout=subprocess.PIPE, text=True) as process:
             for line in process.stdout or ():
                 marks += [time.perf_counter()] * line.startswith("mark")
+                with contextlib.suppress(OSError, IndexError):  # a short run may be over already
+                    PEAKS.append(peak_memory(process.pid))
                 results += [int(line.split()[1], 16)] if line.startswith("result") else []
         return limit / max(marks[1] - marks[0], 1e-3), results
 

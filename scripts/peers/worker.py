@@ -1,10 +1,11 @@
-"""Serve one simulator: print its outputs for the check vectors, then a speed for each line of input."""
+"""Serve one simulator: print its output for a check vector, then a speed and a peak for each line of input."""
 
 import json
 import sys
 import time
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,15 @@ from netgen.transforms.random import random_bits
 CYCLES = 100
 # A peer gives its outputs for the vectors, its settings, and a function that measures trials a second.
 Peer = tuple[Bits, str, Callable[[Any], float]]
+
+
+# The peak memory in MB of the process that simulates. A peer that starts another adds that one's.
+PEAKS: list[float] = []
+
+
+def peak_memory(process: int | str = "self") -> float:
+    """From /proc, because `getrusage` also counts what the parent had when it forked."""
+    return int(Path(f"/proc/{process}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
 
 
 def cycles_of(circuit: netgen.Circuit) -> int:
@@ -64,8 +74,4 @@ def main() -> None:
         json.dumps({"output": hex(to_int(outputs.ravel())), "settings": settings, "start_up": start_up[0]}), flush=True
     )
     for request in sys.stdin:
-        print(speed(json.loads(request)), flush=True)
-
-
-if __name__ == "__main__":
-    main()
+        print(json.dumps([speed(json.loads(request)), max(PEAKS or [peak_memory()])]), flush=True)

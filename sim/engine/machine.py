@@ -18,12 +18,12 @@ from sim.faults import FaultModel
 
 
 class Machine:
-    def __init__(self, program: Program, *, trace: bool = False) -> None:
+    def __init__(self, program: Program, *, trace: bool = False, twin: bool = False) -> None:
         self.program, self.trace = program, trace
         memory = program.new_memory()
-        twin = program.new_memory() if trace or program.circuit.transform is None else new_memory(0)
+        fault_free = program.new_memory() if twin or trace or program.circuit.transform is None else new_memory(0)
         scratch = (new_memory(program.output_count), new_memory(256), new_memory(1))
-        self.work = Work(memory, memory.reshape(-1), twin, *scratch, np.zeros(LANES, np.int32), new_streams())
+        self.work = Work(memory, memory.reshape(-1), fault_free, *scratch, np.zeros(LANES, np.int32), new_streams())
         self.tally = self._new_tally()
 
     def _new_tally(self) -> Tally:
@@ -36,7 +36,7 @@ class Machine:
         arrays, tally = self.program.arrays, self._new_tally()
         kernel.run(arrays, rates, self.work, tally, seed, trials.start, trials.stop, 0, len(arrays.steps), True)
         failing = tally.failing[1 : 1 + tally.failing[0]]
-        return Counts(tally.histogram, tally.by_output, tally.trace, tuple(failing.tolist()))
+        return Counts(tally.histogram, tally.by_output, tally.trace, len(trials) * self.trace, tuple(failing.tolist()))
 
     def advance(
         self, rates: Rates, seed: int, batch: int, steps: range | None = None, *, draw_inputs: bool = True

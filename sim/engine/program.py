@@ -1,6 +1,7 @@
 """Compile a circuit to a program: flat arrays that say which routine runs when, and on what memory."""
 
 import dataclasses
+import itertools
 from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from netgen import limits
 from netgen.bits import Indices, pack
-from netgen.circuit.netlist import Circuit
+from netgen.circuit.netlist import Circuit, Unit
 from netgen.errors import InputError, whole_number
 from sim.engine import loops
 from sim.engine.routine import Operation, Routine
@@ -61,6 +62,22 @@ def trial_cycles(circuit: Circuit, cycles: int | None) -> int:
     return cycles
 
 
+def active_stages(circuit: Circuit, unit: Unit, cycles: int) -> range:
+    """In a sequential trial, each cycle counts as a stage."""
+    return range(cycles) if circuit.sequential else unit.stages
+
+
+def trace_points(circuit: Circuit, cycles: int) -> tuple[tuple[int, str, int], ...]:
+    """Each point's stage, its probe's label, and its number of nets in all the units of that stage."""
+    nets: Counter[tuple[int, str]] = Counter()
+    for unit in circuit.units:
+        for stage, (label, probed) in itertools.product(
+            active_stages(circuit, unit, cycles), unit.block.probes.items()
+        ):
+            nets[stage, label] += len(probed)
+    return tuple((stage, label, count) for (stage, label), count in sorted(nets.items(), key=lambda item: item[0][0]))
+
+
 class Program:
     """Memory has the work area, which all routines share, and after it the constants 0 and 1, the inputs,
     the outputs, initial states, and finished banks that wait for their reader.
@@ -82,17 +99,15 @@ class Program:
         self._zero_slot = self._reserve(2)
         self._input_slot = self._reserve(circuit.stages * self.cycles * circuit.input_width + 8)
         self._output_slot = self._reserve(self.output_count)
+        self.parking: list[range] = []  # where finished banks wait
         self._ones = [np.array([self._zero_slot + 1])]
         self._steps: list[tuple[int, ...]] = []
         self._moves: list[tuple[int, int, int]] = []
         self._constants = [np.zeros(1, np.uint8)]
-        self._probed: list[tuple[int, int, str]] = []
-        self._trace_nets: Counter[tuple[int, int, str]] = Counter()
+        self._probed: list[tuple[int, str]] = []
         self._schedule()
         limits.require("the number of nets in memory at once", self.slot_count, _MOST_SLOTS)
-        # Each point of the trace is a stage, the probe's place in its block, and its label.
-        self.trace_points = sorted(self._trace_nets)
-        self.trace_nets = np.array([self._trace_nets[point] for point in self.trace_points], np.int64)
+        self.trace_points = trace_points(circuit, self.cycles)
         self.arrays = self._link()
 
     def new_memory(self) -> Memory:
@@ -118,7 +133,10 @@ class Program:
                     vacant[len(units[link].block.stored)].append(parked.pop(link))
             if readers[number]:
                 size = len(units[number].block.stored)
-                parked[number] = vacant[size].pop() if vacant[size] else self._reserve(size)
+                if not vacant[size]:
+                    vacant[size].append(self._reserve(size))
+                    self.parking.append(range(self.slot_count - size, self.slot_count))
+                parked[number] = vacant[size].pop()
                 self._moves.append((0, parked[number], size))
 
     def _add_unit(self, number: int, parked: dict[int, int]) -> None:
@@ -133,7 +151,7 @@ class Program:
         links = list(zip((port for port in block.ports if port.role == "link"), unit.links, strict=True))
         beat, first_op = block.port_for("input"), self.first_operation[block]
         operations = len(routine.operations)
-        for stage in range(self.cycles) if circuit.sequential else unit.stages:
+        for stage in active_stages(circuit, unit, self.cycles):
             self._moves += [(parked[link], routine.port_slot(port.start), port.width) for port, link in links]
             if beat:
                 source = self._input_slot + stage * circuit.input_width + unit.input_offset
@@ -145,9 +163,7 @@ class Program:
             when = (number, stage, self._level_of_stage[scheduled])
             what = (self._first_move, len(self._moves), first_op, first_op + operations, constants)
             self._steps.append((*when, *what, len(self._probed), emit, self._unit_key, self._step_key))
-            for order, (label, nets) in enumerate(block.probes.items()):
-                self._probed.append((stage, order, label))
-                self._trace_nets[stage, order, label] += len(nets)
+            self._probed += [(stage, label) for label in block.probes]
             self._first_move, self._step_key = len(self._moves), self._step_key + operations
         self._unit_key += operations
         self._constant_count += len(self._constants[-2])
@@ -163,7 +179,7 @@ class Program:
                 records.append((*loop, x.action, x.constants, x.factor, x.bit, x.stride, x.probe))
             first_row += len(routine.table)
         transform = self.circuit.transform
-        row_of = {point: row for row, point in enumerate(self.trace_points)}
+        row_of = {point[:2]: row for row, point in enumerate(self.trace_points)}
         return Arrays(
             np.array(self._steps, STEP),
             np.array(self._moves, MOVE),

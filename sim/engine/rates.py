@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netgen.bits import Indices
+from netgen.circuit.netlist import Circuit
 from netgen.errors import InputError
 from sim.engine.injection import INVERT, MIXED, PLACED, STUCK0, STUCK1
 from sim.engine.kernel import Rates
-from sim.engine.program import Program
+from sim.engine.program import Program, active_stages
 from sim.engine.routine import FAULTS, Operation
 from sim.engine.words import LIMBS
 from sim.faults import Fault, FaultModel, Flips
@@ -67,15 +68,12 @@ class Placer:
         return placed[np.argsort(placed["key"], kind="stable")]
 
 
-def named_sites(program: Program, faults: Sequence[Fault]) -> list[int]:
+def named_sites(circuit: Circuit, cycles: int, faults: Sequence[Fault]) -> list[int]:
     """The site of each fault, once it is known to exist and to be active in the fault's stage."""
-    circuit = program.circuit
     seen: dict[tuple[int, int | None], Fault] = {}
     for fault in faults:
         site, place = circuit.sites.number(fault.gate, fault.origin), fault.origin and f"{fault.origin}: "
-        active = (
-            range(program.cycles) if circuit.sequential else circuit.units[circuit.sites.range_of(site).unit].stages
-        )
+        active = active_stages(circuit, circuit.units[circuit.sites.range_of(site).unit], cycles)
         if fault.stage is not None and fault.stage not in active:
             span = f"stages {active[0]} to {active[-1]}"
             raise InputError(f"{place}{fault.gate} is active in {span}, not {fault.stage}; choose one of those")
@@ -88,7 +86,7 @@ def named_sites(program: Program, faults: Sequence[Fault]) -> list[int]:
 def _place_named(program: Program, faults: Sequence[Fault], transient: bool) -> NDArray[Any]:
     if not faults:
         return np.zeros(0, PLACED)
-    sites = np.repeat(named_sites(program, faults), LIMBS)
+    sites = np.repeat(named_sites(program.circuit, program.cycles, faults), LIMBS)
     codes = np.repeat([KIND_CODES[fault.kind] for fault in faults], LIMBS)
     stages = np.repeat([fault.stage or 0 for fault in faults], LIMBS) if transient else None
     return Placer(program).place(sites, np.arange(len(sites)) % LIMBS, ALL_LANES, codes, stages)

@@ -89,7 +89,7 @@ class Replay:
         self._named = [
             (site, fault)
             for faults in ([x for x in model.named if (x.stage is None) == first] for first in (True, False))
-            for site, fault in zip(named_sites(program, faults), faults, strict=True)
+            for site, fault in zip(named_sites(program.circuit, program.cycles, faults), faults, strict=True)
         ]
 
     def _lanes(self, words: Memory) -> Bits:

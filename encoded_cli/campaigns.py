@@ -1,0 +1,100 @@
+"""The commands that run campaigns and work on their stores."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from encoded_cli import flags, output
+
+Results = Annotated[Path, Argument(metavar="RESULTS", help="A store from `campaign`.")]
+
+
+def _show(as_json: bool, records: list[dict[str, Any]], **written: Path) -> None:
+    places = {label: str(path) for label, path in written.items()}
+    if as_json or not records:
+        output.report(as_json, {"points": records, **places}, [("points", 0), *places.items()])
+        return
+    from sim.campaign.results import parameter_names, varying
+
+    keys = varying(records, parameter_names(records))
+    output.table(
+        (
+            [
+                *(x.get(key, "") for key in keys),
+                x["trials"],
+                output.with_interval(x["ber"], x["ber_interval"]),
+                x["bler"],
+                x["collapsed"],
+            ]
+            for x in records
+        ),
+        [*keys, "trials", "bit error rate", "block error rate", "collapsed"],
+    )
+    output.table(places.items())
+
+
+def _stored(results: Path) -> list[dict[str, Any]]:
+    from sim.campaign.results import stored_records
+    from sim.campaign.store import Store
+
+    with Store(results) as store:
+        return stored_records(store)
+
+
+def campaign(
+    file: Annotated[Path, Argument(metavar="FILE.toml", help="The circuits, faults and stopping rules.")],
+    out: Annotated[Path, Option("--output", "-o", metavar="RESULTS", help="The store. Running again resumes it.")],
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler on a trusted network.")] = None,
+    threads: flags.Threads = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Run or resume a sweep over circuits and fault rates."""
+    try:
+        from sim.campaign.runner import campaign_records
+
+        with output.progress("campaign") as advance:
+            records = campaign_records(file, out, threads, scheduler, advance)
+    except KeyboardInterrupt:
+        output.tell(f"interrupted; finished work is saved in {out}, and the same command resumes it")
+        sys.stderr.flush()
+        os._exit(130)  # a thread may be deep in a long batch
+    _show(as_json, records, results=out)
+
+
+def merge(
+    sources: Annotated[list[Path], Argument(metavar="RESULTS...", help="Stores from `campaign`.")],
+    out: Annotated[Path, Option("--output", "-o", metavar="RESULTS", help="The store to add them to.")],
+    as_json: flags.Json = False,
+) -> None:
+    """Combine stores, counting each batch once."""
+    import sim
+
+    sim.merge_results(sources, out)
+    _show(as_json, _stored(out), results=out)
+
+
+def export(
+    results: Results,
+    out: Annotated[Path, Option("--output", "-o", help="The .csv or .json file to write.")],
+    as_json: flags.Json = False,
+) -> None:
+    """Write a store's points as CSV or JSON."""
+    import sim
+
+    sim.export_results(results, out)
+    _show(as_json, _stored(results), export=out)
+
+
+def report(
+    results: Results,
+    out: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")],
+    as_json: flags.Json = False,
+) -> None:
+    """Write a store's report: one HTML page, with its plots also as PNG and SVG."""
+    import sim
+
+    page = sim.write_report(results, out)
+    _show(as_json, _stored(results), report=page)

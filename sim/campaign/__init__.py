@@ -1,0 +1,1 @@
+"""Sweeps that can be stopped, resumed, spread over machines and reported."""

@@ -1,0 +1,90 @@
+"""The unit of a campaign's work: a run of whole batches of one point.
+
+Where chunks begin and end depends only on the circuit. So they are the same on every machine and in every
+run, and stopping rules that look at them in order stop at the same place.
+"""
+
+import functools
+import threading
+import time
+from dataclasses import dataclass
+
+from netgen.circuit.netlist import Circuit
+from netgen.circuit.store import from_bytes
+from netgen.errors import InputError
+from sim.engine.counts import Counts
+from sim.engine.kernel import Rates
+from sim.engine.machine import Machine, prepare
+from sim.engine.program import Program
+from sim.engine.words import LANES
+from sim.faults import FaultModel
+
+# Part of every point's key. Raise it with any change to the chunks, or to what the engine draws for a seed.
+STREAM_VERSION = 1
+_OPERATIONS = 10**11  # in a full chunk: about a third of a second
+_TRACED_TRIALS = 4 * LANES
+
+
+def full_size(circuit: Circuit, cycles: int) -> int:
+    work = cycles * (circuit.operations["total"] + 50 * (circuit.inputs + circuit.outputs + circuit.stages))
+    return LANES * max(1, _OPERATIONS // (LANES * work))
+
+
+def chunk_at(first: int, size: int, cap: int) -> range:
+    """Chunks double up to their full size, so that a point which needs few trials gets few."""
+    return range(first, min(cap, first + max(LANES, min(size, first))))
+
+
+@dataclass(frozen=True)
+class Job:
+    """`circuit` is a digest. The first trials of a point are always traced."""
+
+    circuit: str
+    model: FaultModel
+    cycles: int
+    seed: int
+    trials: range
+    trace: bool
+    stream_version: int = STREAM_VERSION
+
+
+@dataclass(frozen=True)
+class Chunk:
+    first: int
+    counts: Counts
+    seconds: float
+
+
+# The circuits that this process has been given, as objects or as the bytes of their files.
+CIRCUITS: dict[str, Circuit | bytes] = {}
+_preparing = threading.Lock()
+
+
+@functools.lru_cache(maxsize=64)
+def _prepared(digest: str, model: FaultModel, cycles: int) -> tuple[Program, Rates]:
+    circuit = CIRCUITS[digest]
+    if isinstance(circuit, bytes):
+        circuit = CIRCUITS[digest] = from_bytes(circuit, "the circuit sent to this worker")
+    return prepare(circuit, model, cycles)
+
+
+_local = threading.local()
+
+
+def _machine(program: Program, trace: bool, rates: Rates) -> Machine:
+    if getattr(_local, "made_for", None) != (program, trace):
+        _local.machine, _local.made_for = Machine(program, trace=trace), (program, trace)
+    machine: Machine = _local.machine
+    machine.count(rates, 0, range(0))  # loads the kernel before the clock starts
+    return machine
+
+
+def run_chunk(job: Job) -> Chunk:
+    if job.stream_version != STREAM_VERSION:
+        raise InputError("a worker has another release of encoded-circuits; install the same one everywhere")
+    with _preparing:
+        program, rates = _prepared(job.circuit, job.model, job.cycles)
+    machine = _machine(program, job.trace or job.trials.start < _TRACED_TRIALS, rates)
+    began = time.perf_counter()
+    counts = machine.count(rates, job.seed, job.trials)
+    return Chunk(job.trials.start, counts, time.perf_counter() - began)

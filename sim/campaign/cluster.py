@@ -1,0 +1,83 @@
+"""Chunks on a Dask distributed cluster. Dask itself runs a dead worker's chunks again elsewhere."""
+
+import contextlib
+import logging
+import secrets
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from distributed import Client, WorkerPlugin
+
+from netgen.circuit.netlist import Circuit
+from netgen.circuit.store import to_bytes
+from netgen.errors import InputError, InputWarning
+from sim.campaign.chunks import CIRCUITS, Job, run_chunk
+
+_CONNECT_SECONDS = 8
+_RECOUNT_SECONDS = 3
+
+
+class _Delivery(WorkerPlugin):
+    """The scheduler gives a plugin to each worker once, also to those that join later."""
+
+    def __init__(self, digest: str, content: bytes) -> None:
+        self.digest, self.content = digest, content
+
+    def setup(self, worker: Any) -> None:
+        CIRCUITS.setdefault(self.digest, self.content)
+
+
+class Cluster:
+    def __init__(self, scheduler: Any) -> None:
+        self._is_ours = isinstance(scheduler, str)
+        self._name = scheduler if self._is_ours else "the scheduler"
+        self._plugins: dict[str, str] = {}
+        self._threads, self._counted = 0, 0.0
+        if self._is_ours:
+            logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we report failures once, below
+        with self._errors("cannot be reached", "check the address, and that `dask scheduler` is running there"):
+            self.client = (
+                Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False) if self._is_ours else scheduler
+            )
+        if not self.width():
+            warnings.warn(f"{self._name} has no workers yet; waiting for `dask worker`", InputWarning, stacklevel=3)
+
+    @contextlib.contextmanager
+    def _errors(
+        self, what: str = "failed", remedy: str = "check that each worker has this release, and run again to resume"
+    ) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as error:  # Dask passes on whatever the network or a worker raised
+            raise InputError(f"{self._name}: {what} ({type(error).__name__}: {str(error)[:160]}); {remedy}") from None
+
+    def width(self) -> int:
+        if time.monotonic() - self._counted > _RECOUNT_SECONDS:
+            with self._errors():
+                self._threads, self._counted = sum(self.client.nthreads().values()), time.monotonic()
+        return self._threads
+
+    def submit(self, job: Job, circuit: Circuit, done: Callable[[Any], None]) -> Any:
+        with self._errors():
+            if job.circuit not in self._plugins:
+                name = self._plugins[job.circuit] = f"encoded-{secrets.token_hex(8)}"
+                self.client.register_plugin(_Delivery(job.circuit, to_bytes(circuit)), name=name)
+            future = self.client.submit(run_chunk, job, pure=False)
+        future.add_done_callback(done)
+        return future
+
+    def outcome(self, future: Any) -> Any:
+        with self._errors():
+            return future.result()
+
+    def close(self) -> None:
+        with contextlib.suppress(Exception):  # the scheduler may be gone, and that has been reported
+            for name in self._plugins.values() if self.client.status == "running" else ():
+                self.client.unregister_worker_plugin(name)
+        if self._is_ours:
+            with contextlib.suppress(Exception):
+                self.client.close(timeout=1)

@@ -1,0 +1,193 @@
+"""Hand out chunks, take them back in order, apply the stopping rules and save."""
+
+import contextlib
+import datetime
+import importlib.metadata
+import importlib.util
+import platform
+import queue
+import shlex
+import sys
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from netgen.errors import InputError
+from netgen.files import PathLike
+from netgen.theory.prediction import predict
+from sim.campaign.chunks import CIRCUITS, Chunk, Job, chunk_at, full_size
+from sim.campaign.plan import Plan, Point, read_plan
+from sim.campaign.results import point_record, summed
+from sim.campaign.store import Store
+from sim.campaign.threads import Executor, Threads
+from sim.engine.program import trace_points
+from sim.result import Result
+from sim.simulation import thread_count
+
+_SAVE_SECONDS = 0.25
+Progress = Callable[[float, int], None]
+
+
+class _Track:
+    """One point under way. Chunks count only in order, so the result never depends on who finishes first."""
+
+    def __init__(self, point: Point, plan: Plan, store: Store) -> None:
+        self.point, self.stop, self.size = point, plan.stop, full_size(point.circuit, point.cycles)
+        self.total: Chunk | None = None
+        self.share, self.reason = 0.0, "max_trials"
+        self.early: dict[int, Chunk] = {}
+        self.running: dict[int, Any] = {}
+        saved = list(store.chunks(point.key))
+        self._judge(summed(saved))
+        if saved and self.share < 1 and self.counted < chunk_at(saved[-1].first, self.size, self.stop.max_trials).stop:
+            self._judge(summed(saved[:-1]))  # an earlier, lower cap cut the last chunk short
+        self.next = self.counted
+
+    @property
+    def counted(self) -> int:
+        return self.total.counts.trials if self.total else 0
+
+    @property
+    def wants_work(self) -> bool:
+        return self.share < 1 and self.next < self.stop.max_trials
+
+    def _judge(self, total: Chunk | None) -> None:
+        self.total = total
+        if total:
+            self.share, self.reason = self.stop.progress(Result(total.counts, self.point.seed, total.seconds))
+
+    def accept(self, chunk: Chunk) -> list[Chunk]:
+        """The chunks that count as of now."""
+        self.early[chunk.first], accepted = chunk, []
+        while self.share < 1 and self.counted in self.early:
+            accepted.append(self.early.pop(self.counted))
+            self._judge(summed([self.total, accepted[-1]] if self.total else accepted))
+        return accepted
+
+    def abandon(self) -> None:
+        while self.running:
+            with contextlib.suppress(Exception):  # a cluster may be gone
+                self.running.popitem()[1].cancel()
+
+
+class _Run:
+    def __init__(self, plan: Plan, store: Store, executor: Executor, tracks: list[_Track]) -> None:
+        self.plan, self.store, self.executor = plan, store, executor
+        self.waiting = [track for track in reversed(tracks) if track.share < 1]
+        self.active: list[_Track] = []
+        self.finished: queue.SimpleQueue[tuple[_Track, int]] = queue.SimpleQueue()
+        self.unsaved: list[tuple[str, Chunk]] = []
+
+    def _submit(self, track: _Track) -> None:
+        point, trials = track.point, chunk_at(track.next, track.size, self.plan.stop.max_trials)
+        job = Job(point.circuit_digest, point.model, point.cycles, point.seed, trials, self.plan.trace)
+        track.next = trials.stop
+        track.running[trials.start] = self.executor.submit(
+            job, point.circuit, lambda _: self.finished.put((track, trials.start))
+        )
+
+    def _fill(self) -> None:
+        """Keep twice as many chunks out as can run, spread over points so that few are run past a stop."""
+        width = max(1, self.executor.width())
+        for _ in range(2 * width - sum(len(track.running) for track in self.active)):
+            if self.waiting and sum(track.wants_work for track in self.active) < max(1, width // 2):
+                self.active.append(self.waiting.pop())
+            wanting = [track for track in self.active if track.wants_work]
+            if wanting:
+                self._submit(min(wanting, key=lambda track: len(track.running)))
+
+    def _collect(self) -> None:
+        with contextlib.suppress(queue.Empty):
+            track, first = self.finished.get(timeout=_SAVE_SECONDS)
+            if first in track.running:
+                chunk = self.executor.outcome(track.running.pop(first))
+                self.unsaved += [(track.point.key, each) for each in track.accept(chunk)]
+                if track.share >= 1:
+                    track.abandon()
+                    self.active.remove(track)
+
+    def _save(self) -> None:
+        if self.unsaved:
+            self.store.add_chunks(self.unsaved)
+            self.unsaved = []
+
+    def complete(self, tell: Callable[[], None]) -> None:
+        saved = time.monotonic()
+        try:
+            while self.waiting or self.active:
+                self._fill()
+                if time.monotonic() - saved > _SAVE_SECONDS:
+                    self._save()
+                    saved = time.monotonic()
+                    tell()
+                self._collect()
+        finally:
+            self._save()
+            for track in self.active:
+                track.abandon()
+
+
+def _describe(point: Point) -> dict[str, Any]:
+    """What a report needs, so that it can be made from the store alone."""
+    circuit, predicted = point.circuit, None
+    if not point.model.has_defects and not point.model.named:
+        with contextlib.suppress(InputError):
+            predicted = predict(circuit, point.model.flips).ber
+    return {
+        "parameters": point.parameters,
+        "circuit": point.circuit_digest,
+        "outputs": circuit.outputs,
+        "bits_per_trial": circuit.outputs * point.cycles,
+        "gates": circuit.gates["total"],
+        "operations": circuit.operations["total"],
+        "predicted_ber": predicted,
+        "trace_points": trace_points(circuit, point.cycles),
+    }
+
+
+def _provenance(plan: Plan) -> dict[str, Any]:
+    versions = {"python": platform.python_version()}
+    for package in ("encoded-circuits", "numba", "llvmlite", "numpy"):
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            versions[package] = importlib.metadata.version(package)
+    started = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+    return {"command": shlex.join(sys.argv), "started": started, "versions": versions, "campaign": plan.text}
+
+
+def _executor(scheduler: Any, threads: int) -> Executor:
+    if scheduler is None:
+        return Threads(threads)
+    if importlib.util.find_spec("distributed") is None:
+        raise InputError(
+            'a scheduler needs Dask; install it with `pip install ".[dask]"` in the encoded-circuits folder'
+        )
+    from sim.campaign.cluster import Cluster
+
+    return Cluster(scheduler)
+
+
+def campaign_records(
+    source: PathLike | Mapping[str, Any], path: PathLike, threads: int | None, scheduler: Any, progress: Progress | None
+) -> list[dict[str, Any]]:
+    threads, plan = thread_count(threads), read_plan(source)
+    points = {point.key: point for point in reversed(plan.points)}
+    with contextlib.closing(_executor(scheduler, threads)) as executor, Store(path, create=True) as store:
+        described = {point.key: _describe(points[point.key]) for point in plan.points}
+        store.add_run(_provenance(plan), described.items())
+        tracks = {key: _Track(points[key], plan, store) for key in described}
+
+        def tell() -> None:
+            if progress:
+                progress(sum(track.share for track in tracks.values()), len(tracks))
+
+        try:
+            _Run(plan, store, executor, list(tracks.values())).complete(tell)
+        finally:
+            for point in plan.points:
+                CIRCUITS.pop(point.circuit_digest, None)
+        tell()
+    return [
+        point_record({**described[x.key], "parameters": x.parameters}, tracks[x.key].total)
+        | {"stopped_by": tracks[x.key].reason}
+        for x in plan.points
+    ]

@@ -1,0 +1,145 @@
+"""The result store: one SQLite file of additive counts, by point and by chunk of batches.
+
+A chunk's counts follow from its key, so writing it twice changes nothing. That makes resuming, merging and
+two campaigns on one store the same operation. Of two chunks with one start, the longer contains the shorter.
+"""
+
+import contextlib
+import json
+import os
+import sqlite3
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netgen.errors import InputError
+from netgen.files import PathLike
+from sim.campaign.chunks import Chunk
+from sim.engine.counts import Counts
+
+VERSION = 1
+_APPLICATION = 0x454E4344  # "ENCD"
+_SCHEMA = (
+    "CREATE TABLE points (key TEXT PRIMARY KEY, description TEXT NOT NULL)",
+    "CREATE TABLE chunks (point TEXT NOT NULL, first_trial INTEGER NOT NULL, trials INTEGER NOT NULL,"
+    " seconds REAL NOT NULL, counts BLOB NOT NULL, PRIMARY KEY (point, first_trial))",
+    "CREATE TABLE runs (description TEXT PRIMARY KEY)",
+    f"PRAGMA application_id = {_APPLICATION}",
+    f"PRAGMA user_version = {VERSION}",
+)
+_ADD = {
+    "points": "INSERT OR IGNORE INTO points VALUES (?, ?)",
+    "runs": "INSERT OR IGNORE INTO runs VALUES (?)",
+    "chunks": "INSERT INTO chunks VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET"
+    " trials = excluded.trials, seconds = excluded.seconds, counts = excluded.counts WHERE excluded.trials > trials",
+}
+
+
+def _encode(counts: Counts) -> bytes:
+    seen = np.flatnonzero(counts.histogram)
+    content = {
+        "bits": len(counts.histogram) - 1,
+        "histogram": [seen.tolist(), counts.histogram[seen].tolist()],
+        "by_output": counts.by_output.tolist(),
+        "trace": counts.trace.tolist(),
+        "traced": counts.traced,
+        "failing": counts.failing,
+    }
+    return zlib.compress(json.dumps(content, separators=(",", ":")).encode(), 3)
+
+
+def _decode(blob: bytes) -> Counts:
+    content = json.loads(zlib.decompress(blob))
+    histogram = np.zeros(content["bits"] + 1, np.int64)
+    histogram[content["histogram"][0]] = content["histogram"][1]
+    by_output, trace = (np.array(content[name], np.int64) for name in ("by_output", "trace"))
+    return Counts(histogram, by_output, trace, content["traced"], tuple(content["failing"]))
+
+
+class Store:
+    def __init__(self, path: PathLike, *, create: bool = False) -> None:
+        self.path = path
+        if not create and not os.path.isfile(path):
+            raise InputError(f"{path}: no such result store; `encoded campaign` makes one")
+        with self._errors():
+            if create:
+                Path(path).parent.mkdir(parents=True, exist_ok=True)
+            self._database = sqlite3.connect(Path(path).absolute(), timeout=120, isolation_level=None)
+        try:
+            self._check(create)
+        except BaseException:
+            self._database.close()
+            raise
+
+    def _check(self, create: bool) -> None:
+        with self._transaction(writing=create) as database:
+            marks = [database.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version")]
+            # SQLite also takes a file of one byte for an empty database.
+            self._is_blank = os.path.getsize(self.path) == 0
+            if self._is_blank and create:
+                for statement in _SCHEMA:
+                    database.execute(statement)
+                self._is_blank = False
+            elif not self._is_blank and marks[0] != _APPLICATION:
+                raise InputError(f"{self.path}: not a result store, so it was left alone; choose another file")
+            elif marks[1] > VERSION:
+                raise InputError(f"{self.path}: store version {marks[1]} is too new; upgrade encoded-circuits")
+
+    def __enter__(self) -> "Store":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._database.close()
+
+    @contextlib.contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.OperationalError, OSError) as error:
+            remedy = "what was saved is safe, so free some space or choose another place, and run again"
+            raise InputError(f"{self.path}: cannot be used ({error}); {remedy}") from None
+        except (sqlite3.DatabaseError, zlib.error, json.JSONDecodeError, UnicodeDecodeError) as error:
+            raise InputError(f"{self.path}: damaged, or not a result store ({error}); choose another file") from None
+
+    @contextlib.contextmanager
+    def _transaction(self, *, writing: bool = True) -> Iterator[sqlite3.Connection]:
+        with self._errors(), self._database as database:
+            database.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
+            yield database
+
+    def _rows(self, query: str, *values: Any) -> Iterator[Any]:
+        with self._errors():
+            yield from () if self._is_blank else self._database.execute(query, values)
+
+    def add_run(self, run: dict[str, Any], points: Iterable[tuple[str, dict[str, Any]]]) -> None:
+        with self._transaction() as database:
+            database.execute(_ADD["runs"], [json.dumps(run)])
+            database.executemany(_ADD["points"], ((key, json.dumps(description)) for key, description in points))
+
+    def add_chunks(self, chunks: Iterable[tuple[str, Chunk]]) -> None:
+        rows = [(key, x.first, x.counts.trials, x.seconds, _encode(x.counts)) for key, x in chunks]
+        with self._transaction() as database:
+            database.executemany(_ADD["chunks"], rows)
+
+    def merge(self, other: "Store") -> None:
+        with self._transaction() as database:
+            for table, statement in _ADD.items():
+                database.executemany(statement, other._rows(f"SELECT * FROM {table} ORDER BY rowid"))
+
+    def points(self) -> dict[str, dict[str, Any]]:
+        with self._errors():
+            return {key: json.loads(text) for key, text in self._rows("SELECT * FROM points ORDER BY rowid")}
+
+    def runs(self) -> list[dict[str, Any]]:
+        with self._errors():
+            return [json.loads(text) for (text,) in self._rows("SELECT * FROM runs ORDER BY rowid")]
+
+    def chunks(self, key: str) -> Iterator[Chunk]:
+        """In order. They always cover a point's trials from 0 with no gap."""
+        query = "SELECT first_trial, seconds, counts FROM chunks WHERE point = ? ORDER BY first_trial"
+        with self._errors():
+            for first, seconds, blob in self._rows(query, key):
+                yield Chunk(first, _decode(blob), seconds)
