@@ -34,7 +34,8 @@ Matrix = Annotated[
 CODE_HELP = "A file, regular:DV,DC[:N[:SEED]], array:DV,DC[:PRIME], qc:DV,DC:Z[:SEED], eg:S or pg:S."
 Lift = Annotated[int | None, Option(metavar="Z", help="The block size, for a file that is a bare base matrix.")]
 Transpose = Annotated[bool, Option("--transpose", help="The matrix has a row for each output: y = M·x.")]
-MaxFanin = Annotated[int | None, Option(help="Wider XORs become trees of gates.")]
+FinalDecoder = Annotated[bool, Option("--final-decoder", help="Add fault-free decoding at the end.")]
+MaxSeconds = Annotated[float, Option(help="The time limit.")]
 EnergyName = Annotated[str, Option("--energy-model", help="exponential, polynomial or sub-exponential.")]
 EnergyConstant = Annotated[float, Option("--energy-constant", help="The model's c.")]
 EnergyTable = Annotated[Path | None, Option("--energy-table", help="Measured rows of ENERGY PROBABILITY instead.")]

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import typer
 
-from encoded_cli import analysis, circuits, codes, hardware, output, simulation, theory
+from encoded_cli import analysis, campaigns, circuits, codes, flags, hardware, output, simulation, theory
 
 app = typer.Typer(
     help="Build, simulate and export circuits that compute r = s·A from unreliable gates.",
@@ -19,17 +19,29 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.add_typer(codes.app, name="code")
-app.command()(circuits.build)
-app.command("import")(circuits.import_netlist)
-app.command()(circuits.info)
-app.command()(simulation.run)
-app.command()(simulation.simulate)
-app.command()(analysis.coverage)
-app.command()(theory.bounds)
-app.command()(theory.energy)
-app.command()(hardware.verilog)
-app.command()(hardware.verify)
-app.command()(hardware.synth)
+COMMANDS: dict[str, flags.Command] = {
+    "build": circuits.build,
+    "import": circuits.import_netlist,
+    "info": circuits.info,
+    "run": simulation.run,
+    "simulate": simulation.simulate,
+    "verilog": hardware.verilog,
+    "verify": hardware.verify,
+    "synth": hardware.synth,
+    "campaign": campaigns.campaign,
+    "merge": campaigns.merge,
+    "export": campaigns.export,
+    "report": campaigns.report,
+    "bounds": theory.bounds,
+    "energy": theory.energy,
+    "design": analysis.design,
+    "prove": analysis.prove,
+    "worst-case": analysis.worst_case,
+    "rare": analysis.rare,
+    "coverage": analysis.coverage,
+}
+for name, command in COMMANDS.items():
+    app.command(name)(command)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -1,6 +1,12 @@
 """Run any circuit: under faults in the vector engine, or as Verilog under cocotb."""
 
+from sim.analysis.code_check import CodeCheck, check_code
 from sim.analysis.coverage import Coverage, coverage
+from sim.analysis.design import Design, design
+from sim.analysis.proof import Proof, prove
+from sim.analysis.rare.estimate import RareEstimate, rare
+from sim.analysis.worst_case import WorstCase, worst_case
+from sim.campaign.api import export_results, merge_results, read_results, run_campaign, write_report
 from sim.faults import Defects, Fault, Flips, read_faults, write_faults
 from sim.hdl.synthesis import Synthesis, synthesize
 from sim.hdl.verification import Verdict, verify
@@ -8,18 +14,33 @@ from sim.result import Result
 from sim.simulation import run, simulate
 
 __all__ = [
+    "CodeCheck",
     "Coverage",
     "Defects",
+    "Design",
     "Fault",
     "Flips",
+    "Proof",
+    "RareEstimate",
     "Result",
     "Synthesis",
     "Verdict",
+    "WorstCase",
+    "check_code",
     "coverage",
+    "design",
+    "export_results",
+    "merge_results",
+    "prove",
+    "rare",
     "read_faults",
+    "read_results",
     "run",
+    "run_campaign",
     "simulate",
     "synthesize",
     "verify",
+    "worst_case",
     "write_faults",
+    "write_report",
 ]

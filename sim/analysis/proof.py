@@ -1,0 +1,109 @@
+"""Decide whether the fault-free netlist equals s·A on every input."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from netgen import limits
+from netgen.bits import Bits, pack_words, to_int, unpack
+from netgen.circuit.evaluate import Evaluator
+from netgen.circuit.netlist import Circuit
+from netgen.errors import InputError
+from netgen.sources import read_matrix
+from sim.analysis.affine import AffineForms
+from sim.analysis.lanes import Lanes
+from sim.engine.machine import lane_bits
+from sim.engine.words import LANES
+
+_SEARCH_OPERATIONS = 10**12
+_MOST_ENUMERATED = 1 << 22
+
+
+@dataclasses.dataclass(frozen=True)
+class Proof:
+    """`verdict` is proved, refuted or undecided. A refutation has an input on which the circuit is wrong.
+
+    >>> Proof("refuted", "output 0 is wrong", counterexample=5).proved
+    False
+    """
+
+    verdict: str
+    reason: str
+    counterexample: int | None = None
+
+    @property
+    def proved(self) -> bool:
+        return self.verdict == "proved"
+
+    def summary(self) -> dict[str, Any]:
+        """What `encoded prove --json` prints."""
+        shown = None if self.counterexample is None else hex(self.counterexample)
+        return {"verdict": self.verdict, "proved": self.proved, "reason": self.reason, "counterexample": shown}
+
+
+def _candidates(inputs: int, budget: int) -> Iterator[Bits]:
+    """Every input if the budget allows, and otherwise random ones of all densities."""
+    random = np.random.default_rng(0)
+    for first in range(0, min(budget, 1 << inputs), LANES):
+        if 1 << inputs <= budget:
+            yield (np.arange(first, first + LANES)[:, None] >> np.arange(inputs) & 1).astype(np.uint8)
+        else:
+            yield (random.random((LANES, inputs)) < random.uniform(-0.1, 1.1, (LANES, 1))).astype(np.uint8)
+
+
+def _by_running(circuit: Circuit, obstacle: str) -> Proof:
+    budget = min(
+        _MOST_ENUMERATED, max(LANES, _SEARCH_OPERATIONS // (circuit.operations["total"] + 5000 * circuit.inputs))
+    )
+    lanes, nothing = Lanes(circuit), np.zeros(0, np.int64)
+    for vectors in _candidates(circuit.inputs, budget):
+        lanes.set_inputs(vectors)
+        wrong = lanes.wrong_bits(nothing, nothing, nothing)
+        if wrong.any():
+            lane = int(wrong.argmax())
+            return Proof("refuted", f"{wrong[lane]} output(s) are wrong", to_int(lane_bits(lanes.machine.inputs, lane)))
+    if 1 << circuit.inputs <= budget and not any(block.port_for("coin") for block in circuit.blocks):
+        return Proof("proved", f"{obstacle}, but all {1 << circuit.inputs:,} inputs were tried")
+    return Proof("undecided", f"{obstacle}, and no input among {min(budget, 1 << circuit.inputs):,} tried was wrong")
+
+
+def prove(circuit: Circuit, matrix: Any = None, *, transpose: bool = False) -> Proof:
+    """Prove for all 2^L inputs and all tie bits that the circuit computes its map, or `matrix` if given.
+
+    Each net is carried as an affine form in the input bits, and each gate is shown to keep it one.
+
+    >>> import netgen
+    >>> prove(netgen.build("crc:CRC-32:64")).verdict
+    'proved'
+    >>> prove(netgen.build("crc:CRC-32:64"), "crc:CRC-32C:64").verdict
+    'refuted'
+    """
+    transform = circuit.transform if matrix is None else read_matrix(matrix, transpose=transpose)
+    if circuit.sequential or transform is None:
+        raise InputError("a proof needs a circuit from `build`, or a netlist without flip-flops and its --matrix")
+    if transform.matrix.shape != (circuit.inputs, circuit.outputs):
+        sizes = f"{transform.inputs}x{transform.outputs}, but the circuit is {circuit.inputs}x{circuit.outputs}"
+        raise InputError(f"{transform.name} is {sizes}; check the matrix, or transpose it")
+    forms = AffineForms(circuit.inputs)
+    nets = max(circuit.stages * circuit.input_width, *(block.net_count for block in circuit.blocks))
+    limits.require("the size in bytes of the affine forms", 8 * nets * forms.width, limits.ARRAY_BYTES)
+    found = Evaluator(circuit, forms.constant, forms.gates, forms.unknown)(forms.variables(circuit.inputs))
+
+    known = found[:, -1] == 0
+    difference = found[:, :-1] ^ pack_words(np.column_stack([transform.offset, transform.matrix.T]))
+    wrong = known & difference.any(axis=1)
+    if wrong.any():
+        output = int(wrong.argmax())
+        term = int(unpack(difference[output], circuit.inputs + 1).argmax())
+        return Proof("refuted", f"output {output} is wrong", 1 << term >> 1)
+    if known.all():
+        return Proof("proved", f"each of the {circuit.outputs:,} outputs has the affine form that the matrix gives it")
+    obstacle = "an output depends on a tie bit"
+    if forms.first_non_linear:
+        layer, gate = forms.first_non_linear
+        unit = next(number for number, unit in enumerate(circuit.units) if layer in unit.block.layers)
+        site = circuit.sites.unit_start[unit] + layer.start - circuit.units[unit].block.first_gate_net + gate
+        obstacle = f"{circuit.sites.name(site)} is not linear in the inputs"
+    return _by_running(dataclasses.replace(circuit, transform=transform), obstacle)

@@ -1,0 +1,1 @@
+"""Failure probabilities that are too small to count."""
