@@ -1,5 +1,6 @@
-"""Run any circuit: under faults in the vector engine, or as Verilog under cocotb."""
+"""Run any circuit: under faults in the vector engine, in campaigns, and through Verilog tools."""
 
+from netgen.gate_models import Defects, Flips
 from sim.analysis.code_check import CodeCheck, check_code
 from sim.analysis.coverage import Coverage, coverage
 from sim.analysis.design import Design, design
@@ -7,7 +8,7 @@ from sim.analysis.proof import Proof, prove
 from sim.analysis.rare.estimate import RareEstimate, rare
 from sim.analysis.worst_case import WorstCase, worst_case
 from sim.campaign.api import export_results, merge_results, read_results, run_campaign, write_report
-from sim.faults import Defects, Fault, Flips, read_faults, write_faults
+from sim.faults import Fault, read_faults, write_faults
 from sim.hdl.synthesis import Synthesis, synthesize
 from sim.hdl.verification import Verdict, verify
 from sim.result import Result

@@ -9,7 +9,7 @@ from netgen.files import PathLike, read_text, write_text
 from netgen.gate_models import DEFECT_KINDS, Defects, Flips
 
 FAULT_LIST_VERSION = 1
-_FAMILIES = ("and", "xor", "maj", "reg", "other")
+FAMILIES = ("and", "xor", "maj", "reg", "other")
 _HEADER = "# encoded fault list, version"
 
 
@@ -51,11 +51,11 @@ class FaultModel:
 
     @property
     def has_flips(self) -> bool:
-        return any(map(self.flips.rate, _FAMILIES))
+        return any(map(self.flips.rate, FAMILIES))
 
     @property
     def has_defects(self) -> bool:
-        return any(map(self.defects.rate, _FAMILIES))
+        return any(map(self.defects.rate, FAMILIES))
 
     @property
     def has_faults(self) -> bool:

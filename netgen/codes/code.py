@@ -12,9 +12,8 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from netgen import limits
-from netgen.bits import Bits, Indices, pack_words, unpack
+from netgen.bits import Bits, Indices, binary_array, pack_words, unpack
 from netgen.errors import InputError
-from netgen.transforms.transform import binary_array
 
 
 def _sparse(values: Any, name: str) -> scipy.sparse.csr_array:

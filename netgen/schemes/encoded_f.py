@@ -4,10 +4,10 @@ import numpy as np
 
 from netgen.circuit.netlist import Circuit
 from netgen.codes.code import Code
+from netgen.options import Options
 from netgen.schemes.bit_flipping import flip_once
 from netgen.schemes.embedding import embed
 from netgen.schemes.final_decoder import with_final_flipping
-from netgen.schemes.options import Options
 from netgen.schemes.staged import Accumulator
 from netgen.schemes.votes import Rule
 from netgen.transforms.transform import Transform

@@ -10,13 +10,13 @@ from netgen.bits import pack
 from netgen.circuit.block import Block
 from netgen.circuit.netlist import Circuit, Unit
 from netgen.codes.code import Code
+from netgen.options import Options
 from netgen.schemes.embedding import embed
 from netgen.schemes.final_decoder import with_final_pipeline
 from netgen.schemes.gallager_b import Edges, iterate_once
-from netgen.schemes.options import Options
-from netgen.schemes.tree_shape import tree_levels
 from netgen.schemes.votes import Rule
 from netgen.transforms.transform import Transform
+from netgen.tree_shape import tree_levels
 
 
 def _leaf(edges: Edges, length: int, probe: str | None) -> Block:

@@ -6,8 +6,8 @@ import numpy as np
 
 from netgen.circuit.netlist import Circuit
 from netgen.codes.code import Code
+from netgen.options import Options
 from netgen.schemes.encoded_f import encoded_f
-from netgen.schemes.options import Options
 from netgen.theory.theorems import supply_ramp
 from netgen.transforms.transform import Transform
 

@@ -8,9 +8,9 @@ from netgen.bits import Indices, pack
 from netgen.circuit.block import Block, Nets
 from netgen.circuit.netlist import Circuit, Unit
 from netgen.codes.code import Code
+from netgen.options import Options
 from netgen.schemes.bit_flipping import flip_once
 from netgen.schemes.embedding import Embedding
-from netgen.schemes.options import Options
 from netgen.schemes.votes import Rule
 
 _PROBE = "after the final decoder"

@@ -6,8 +6,8 @@ from netgen import limits
 from netgen.bits import pack
 from netgen.circuit.block import Block, Nets
 from netgen.circuit.netlist import Circuit, Unit
+from netgen.options import Options
 from netgen.schemes.embedding import Embedding
-from netgen.schemes.options import Options
 from netgen.transforms.transform import Transform
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from netgen.circuit.netlist import Circuit
+from netgen.options import Options
 from netgen.schemes.embedding import repeat
 from netgen.schemes.final_decoder import with_final_vote
-from netgen.schemes.options import Options
 from netgen.schemes.staged import Accumulator
 from netgen.schemes.votes import Rule
 from netgen.transforms.transform import Transform

@@ -7,11 +7,11 @@ from netgen.bits import pack_words
 from netgen.circuit.netlist import Circuit
 from netgen.errors import probability, whole_number
 from netgen.gate_models import Defects, Flips
-from netgen.schemes.tree_shape import tree_levels
 from netgen.theory import theorems
 from netgen.theory.density import DECODERS, DensityEvolution
 from netgen.theory.ensembles import burshtein_alpha0, expander_gamma
 from netgen.theory.prediction import Plan, plan_of, predict_plan
+from netgen.tree_shape import tree_levels
 
 # A condition's text, and whether it holds. None means that it is assumed, since it cannot be checked here.
 Condition = tuple[str, bool | None]

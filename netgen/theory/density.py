@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from netgen.errors import InputError, one_of, whole_number
 from netgen.gate_models import Flips
+from netgen.options import TIES
 from netgen.theory.theorems import either, odd
 
 DECODERS = ("bit-flipping", "gallager-b")
@@ -67,7 +68,7 @@ class DensityEvolution:
     max_fanin: int | None = None
 
     def __post_init__(self) -> None:
-        one_of("decoder", self.decoder, DECODERS), one_of("tie rule", self.tie, ("keep", "random"))
+        one_of("decoder", self.decoder, DECODERS), one_of("tie rule", self.tie, TIES)
         whole_number("the group or branch", self.width, 2), whole_number("iterations", self.iterations, 1)
         for degree in (*self._bits, *self._checks):
             whole_number("a degree", degree, 0, 1 << 17)

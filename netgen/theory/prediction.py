@@ -11,10 +11,10 @@ import numpy as np
 from netgen.circuit.netlist import Circuit
 from netgen.errors import InputError, InputWarning
 from netgen.gate_models import Flips
-from netgen.schemes.options import Options
-from netgen.schemes.tree_shape import tree_levels
+from netgen.options import Options
 from netgen.theory.density import COLLAPSED, DensityEvolution, binomial, wrong_after_vote, xor_gates
 from netgen.theory.theorems import either, odd
+from netgen.tree_shape import tree_levels
 
 _VANISHING = Flips(p=1e-9)
 

@@ -6,29 +6,8 @@ from typing import Any
 import numpy as np
 
 from netgen import limits
-from netgen.bits import Bits, from_int, to_int
+from netgen.bits import binary_array, from_int, to_int
 from netgen.errors import InputError, whole_number
-
-
-def binary_array(values: Any, dimensions: int, where: str) -> Bits:
-    """`values` as 0s and 1s. Anything else is refused, never reduced modulo 2."""
-    if hasattr(values, "toarray"):
-        limits.require_matrix(where, values.shape[0], values.shape[-1])
-        values = values.toarray()
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise InputError(f"{where}: the rows differ in length; make them all as long as the first") from None
-    if array.ndim != dimensions or array.dtype.kind not in "biuf":
-        found = f"{array.ndim}-dimensional of type {array.dtype}"
-        raise InputError(f"{where}: expected a {dimensions}-dimensional array of 0 and 1, but it is {found}")
-    if dimensions == 2:
-        limits.require_matrix(where, *array.shape)
-    wrong = (array != 0) & (array != 1)
-    if wrong.any():
-        place = [int(i) for i in np.unravel_index(wrong.argmax(), wrong.shape)]
-        raise InputError(f"{where}: entry {place} is {array[tuple(place)]}, but only 0 and 1 are allowed")
-    return np.ascontiguousarray(array, np.uint8)
 
 
 def _probes(inputs: int) -> Iterator[int]:

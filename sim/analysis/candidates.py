@@ -8,10 +8,10 @@ from typing import Any
 
 from netgen import limits
 from netgen.codes.regular import comfortable_length
-from netgen.schemes.options import Options
-from netgen.schemes.tree_shape import tree_levels
+from netgen.options import Options
 from netgen.theory.density import xor_gates
 from netgen.theory.prediction import Plan
+from netgen.tree_shape import tree_levels
 
 _GROUPS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 _CHECK_DEGREES = (4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 16, 18, 20, 24, 32)

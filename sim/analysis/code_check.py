@@ -8,7 +8,7 @@ import numpy as np
 
 from netgen.codes.code import Code
 from netgen.errors import one_of, whole_number
-from netgen.schemes.options import TIES
+from netgen.options import TIES
 from netgen.sources import read_code
 from netgen.theory.density import wrong_after_vote
 from sim.analysis.error_patterns import Decoder, climb, try_all

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from netgen import limits
-from netgen.bits import Bits
+from netgen.bits import Bits, binary_array
 from netgen.circuit.netlist import Circuit
 from netgen.errors import InputError, InputWarning, whole_number
 from netgen.formats.patterns import read_patterns
 from netgen.transforms.random import random_bits
-from netgen.transforms.transform import binary_array
 from sim.analysis.lanes import Lanes
 from sim.analysis.stuck_lines import Lines, full_scan
 from sim.engine.injection import STUCK0

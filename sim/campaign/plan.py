@@ -25,7 +25,7 @@ from netgen.sources import is_built_in
 from sim.campaign.chunks import STREAM_VERSION
 from sim.engine.program import trial_cycles
 from sim.engine.rates import named_sites
-from sim.faults import FAULT_FLAGS, FaultModel, fault_model, model_from_flags
+from sim.faults import FAMILIES, FAULT_FLAGS, FaultModel, fault_model, model_from_flags
 from sim.result import Result
 from sim.simulation import MOST_TRIALS, check_seed
 
@@ -35,7 +35,6 @@ _BUILD_KEYS = tuple(inspect.signature(netgen.build).parameters)
 _SOURCES = {"matrix": _BUILD_KEYS, "file": ("file",), "netlist": ("netlist", "top")}
 _CIRCUIT_KEYS = (*itertools.chain(*_SOURCES.values()), "name", "cycles")
 _TEXT_KEYS = ("matrix", "code", "file", "netlist", "faults", "name", "top", "scheme", "tie")
-_FAMILIES = ("and", "xor", "maj", "reg", "other")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -192,7 +191,7 @@ def _whole(key: str, value: Any) -> Any:
 
 
 def _key(circuit: str, model: FaultModel, cycles: int, seed: int) -> str:
-    rates = [[part.rate(family) for family in _FAMILIES] for part in (model.flips, model.defects)]
+    rates = [[part.rate(family) for family in FAMILIES] for part in (model.flips, model.defects)]
     faults = [rates, model.defects.kind if model.has_defects else None, sorted(map(str, model.named))]
     return hashlib.sha256(json.dumps([STREAM_VERSION, circuit, faults, cycles, seed]).encode()).hexdigest()[:32]
 

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from netgen.bits import Indices
 from netgen.circuit.netlist import Circuit
 from netgen.errors import InputError
+from netgen.gate_models import Flips
 from sim.engine.injection import INVERT, MIXED, PLACED, STUCK0, STUCK1
 from sim.engine.kernel import Rates
 from sim.engine.program import Program, active_stages
 from sim.engine.routine import FAULTS, Operation
 from sim.engine.words import LIMBS
-from sim.faults import Fault, FaultModel, Flips
+from sim.faults import Fault, FaultModel
 
 KIND_CODES = {"invert": INVERT, "stuck0": STUCK0, "stuck1": STUCK1, "mixed": MIXED}
 ALL_LANES = ~np.uint64(0)
