@@ -17,6 +17,11 @@ from typing import Any
 
 import netgen
 import sim
+from sim.campaign.chunks import Chunk, full_size
+from sim.campaign.plan import read_plan
+from sim.campaign.runner import Track
+from sim.campaign.store import Store
+from sim.engine.machine import Machine, prepare
 
 FLIPS = sim.Flips(p_and=1.25e-4, p_xor=1e-3, p_maj=5e-4)
 DEFECTS = sim.Defects(fraction_and=1.25e-4, fraction_xor=1e-3, fraction_maj=5e-4)
@@ -53,6 +58,20 @@ def compare(rounds: int, label: str, first: Measure, second: Measure, factor: fl
     print(f"| {label} | {factor * ours / theirs:.2f} | {ours:,.0f} and {theirs:,.0f} |", flush=True)
 
 
+def intake_seconds(content: dict[str, Any], path: Path) -> float:
+    """What the campaign's own process spends on each chunk that comes back."""
+    plan = read_plan(content | {"stop": {"max_trials": 10**12, "relative_error": 1e-9}})
+    point, count = plan.points[0], 1000
+    program, rates = prepare(point.circuit, point.model)
+    counts = Machine(program).count(rates, 0, range(full_size(point.circuit, 1)))
+    with Store(path, create=True) as store:
+        track, began = Track(point, plan, store), time.perf_counter()
+        for _ in range(count // 100):
+            chunks = (each for _ in range(100) for each in track.accept(Chunk(track.counted, counts, 0.25)))
+            store.add_chunks((point.key, chunk) for chunk in chunks)
+        return (time.perf_counter() - began) / count
+
+
 def campaigns(ratio: Callable[..., None], circuit: netgen.Circuit, work: Path) -> None:
     """Whole calls, with their reading, saving and summing, on two threads and on two Dask workers."""
     from distributed import Client
@@ -72,7 +91,8 @@ def campaigns(ratio: Callable[..., None], circuit: netgen.Circuit, work: Path) -
         )
         tiny = {"seed": list(range(2000)), "circuit": {"matrix": "random:8x8"}, "stop": {"max_trials": 512}}
         seconds = timeit.timeit(lambda: sim.run_campaign(tiny, next(stores), scheduler=client), number=1)
-        print(f"| milliseconds for a chunk with no work in it, on Dask | {seconds / 2:.2f} | |")
+        print(f"| milliseconds for a job with no work in it, on Dask | {seconds / 2:.2f} | |")
+    print(f"| milliseconds to take in and save one chunk | {1000 * intake_seconds(plan, next(stores)):.2f} | |")
 
 
 def start_up(encoded: list[str], work: Path) -> None:

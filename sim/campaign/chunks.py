@@ -21,7 +21,7 @@ from sim.faults import FaultModel
 
 # Part of every point's key. Raise it with any change to the chunks, or to what the engine draws for a seed.
 STREAM_VERSION = 1
-_OPERATIONS = 10**11  # in a full chunk: about a third of a second
+_OPERATIONS = 10**11  # in a full chunk: about a quarter of a second
 _TRACED_TRIALS = 4 * LANES
 
 
@@ -37,13 +37,13 @@ def chunk_at(first: int, size: int, cap: int) -> range:
 
 @dataclass(frozen=True)
 class Job:
-    """`circuit` is a digest. The first trials of a point are always traced."""
+    """Some chunks of one point. `circuit` is a digest. The first trials of a point are always traced."""
 
     circuit: str
     model: FaultModel
     cycles: int
     seed: int
-    trials: range
+    chunks: tuple[range, ...]
     trace: bool
     stream_version: int = STREAM_VERSION
 
@@ -79,12 +79,14 @@ def _machine(program: Program, trace: bool, rates: Rates) -> Machine:
     return machine
 
 
-def run_chunk(job: Job) -> Chunk:
+def run_job(job: Job) -> list[Chunk]:
     if job.stream_version != STREAM_VERSION:
         raise InputError("a worker has another release of encoded-circuits; install the same one everywhere")
     with _preparing:
         program, rates = _prepared(job.circuit, job.model, job.cycles)
-    machine = _machine(program, job.trace or job.trials.start < _TRACED_TRIALS, rates)
-    began = time.perf_counter()
-    counts = machine.count(rates, job.seed, job.trials)
-    return Chunk(job.trials.start, counts, time.perf_counter() - began)
+    done = []
+    for trials in job.chunks:
+        machine = _machine(program, job.trace or trials.start < _TRACED_TRIALS, rates)
+        began = time.perf_counter()
+        done.append(Chunk(trials.start, machine.count(rates, job.seed, trials), time.perf_counter() - began))
+    return done

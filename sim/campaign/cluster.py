@@ -13,7 +13,7 @@ from distributed import Client, WorkerPlugin
 from netgen.circuit.netlist import Circuit
 from netgen.circuit.store import to_bytes
 from netgen.errors import InputError, InputWarning
-from sim.campaign.chunks import CIRCUITS, Job, run_chunk
+from sim.campaign.chunks import CIRCUITS, Job, run_job
 
 _CONNECT_SECONDS = 8
 _RECOUNT_SECONDS = 3
@@ -66,7 +66,7 @@ class Cluster:
             if job.circuit not in self._plugins:
                 name = self._plugins[job.circuit] = f"encoded-{secrets.token_hex(8)}"
                 self.client.register_plugin(_Delivery(job.circuit, to_bytes(circuit)), name=name)
-            future = self.client.submit(run_chunk, job, pure=False)
+            future = self.client.submit(run_job, job, pure=False)
         future.add_done_callback(done)
         return future
 

@@ -25,10 +25,11 @@ from sim.result import Result
 from sim.simulation import thread_count
 
 _SAVE_SECONDS = 0.25
+_THREADS_A_CHUNK = 8  # jobs grow with the cluster, so that their number in a second does not
 Progress = Callable[[float, int], None]
 
 
-class _Track:
+class Track:
     """One point under way. Chunks count only in order, so the result never depends on who finishes first."""
 
     def __init__(self, point: Point, plan: Plan, store: Store) -> None:
@@ -71,37 +72,37 @@ class _Track:
 
 
 class _Run:
-    def __init__(self, plan: Plan, store: Store, executor: Executor, tracks: list[_Track]) -> None:
+    def __init__(self, plan: Plan, store: Store, executor: Executor, tracks: list[Track]) -> None:
         self.plan, self.store, self.executor = plan, store, executor
         self.waiting = [track for track in reversed(tracks) if track.share < 1]
-        self.active: list[_Track] = []
-        self.finished: queue.SimpleQueue[tuple[_Track, int]] = queue.SimpleQueue()
+        self.active: list[Track] = []
+        self.finished: queue.SimpleQueue[tuple[Track, int]] = queue.SimpleQueue()
         self.unsaved: list[tuple[str, Chunk]] = []
 
-    def _submit(self, track: _Track) -> None:
-        point, trials = track.point, chunk_at(track.next, track.size, self.plan.stop.max_trials)
-        job = Job(point.circuit_digest, point.model, point.cycles, point.seed, trials, self.plan.trace)
-        track.next = trials.stop
-        track.running[trials.start] = self.executor.submit(
-            job, point.circuit, lambda _: self.finished.put((track, trials.start))
-        )
+    def _submit(self, track: Track, count: int) -> None:
+        point, first, chunks = track.point, track.next, list[range]()
+        while len(chunks) < count and track.wants_work:
+            chunks.append(chunk_at(track.next, track.size, self.plan.stop.max_trials))
+            track.next = chunks[-1].stop
+        job = Job(point.circuit_digest, point.model, point.cycles, point.seed, tuple(chunks), self.plan.trace)
+        track.running[first] = self.executor.submit(job, point.circuit, lambda _: self.finished.put((track, first)))
 
     def _fill(self) -> None:
-        """Keep twice as many chunks out as can run, spread over points so that few are run past a stop."""
+        """Keep twice as many jobs out as can run, spread over points so that few are run past a stop."""
         width = max(1, self.executor.width())
         for _ in range(2 * width - sum(len(track.running) for track in self.active)):
             if self.waiting and sum(track.wants_work for track in self.active) < max(1, width // 2):
                 self.active.append(self.waiting.pop())
             wanting = [track for track in self.active if track.wants_work]
             if wanting:
-                self._submit(min(wanting, key=lambda track: len(track.running)))
+                self._submit(min(wanting, key=lambda track: len(track.running)), 1 + width // _THREADS_A_CHUNK)
 
     def _collect(self) -> None:
         with contextlib.suppress(queue.Empty):
             track, first = self.finished.get(timeout=_SAVE_SECONDS)
             if first in track.running:
-                chunk = self.executor.outcome(track.running.pop(first))
-                self.unsaved += [(track.point.key, each) for each in track.accept(chunk)]
+                for chunk in self.executor.outcome(track.running.pop(first)):
+                    self.unsaved += [(track.point.key, each) for each in track.accept(chunk)]
                 if track.share >= 1:
                     track.abandon()
                     self.active.remove(track)
@@ -158,9 +159,7 @@ def _executor(scheduler: Any, threads: int) -> Executor:
     if scheduler is None:
         return Threads(threads)
     if importlib.util.find_spec("distributed") is None:
-        raise InputError(
-            'a scheduler needs Dask; install it with `pip install ".[dask]"` in the encoded-circuits folder'
-        )
+        raise InputError("a scheduler needs Dask; install it with `pip install distributed`")
     from sim.campaign.cluster import Cluster
 
     return Cluster(scheduler)
@@ -174,7 +173,7 @@ def campaign_records(
     with contextlib.closing(_executor(scheduler, threads)) as executor, Store(path, create=True) as store:
         described = {point.key: _describe(points[point.key]) for point in plan.points}
         store.add_run(_provenance(plan), described.items())
-        tracks = {key: _Track(points[key], plan, store) for key in described}
+        tracks = {key: Track(points[key], plan, store) for key in described}
 
         def tell() -> None:
             if progress:

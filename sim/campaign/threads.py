@@ -7,18 +7,18 @@ from concurrent.futures import Future
 from typing import Any, Protocol
 
 from netgen.circuit.netlist import Circuit
-from sim.campaign.chunks import CIRCUITS, Job, run_chunk
+from sim.campaign.chunks import CIRCUITS, Job, run_job
 
 
 class Executor(Protocol):
     def width(self) -> int:
-        """How many chunks can run at once."""
+        """How many jobs can run at once."""
 
     def submit(self, job: Job, circuit: Circuit, done: Callable[[Any], None]) -> Any:
         """A future, which `done` is called with when it ends."""
 
     def outcome(self, future: Any) -> Any:
-        """Its chunk."""
+        """Its chunks."""
 
     def close(self) -> None: ...
 
@@ -37,7 +37,7 @@ class Threads:
             job, future = item
             if future.set_running_or_notify_cancel():
                 try:
-                    future.set_result(run_chunk(job))
+                    future.set_result(run_job(job))
                 except Exception as error:
                     future.set_exception(error)
 

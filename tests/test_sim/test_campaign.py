@@ -79,6 +79,11 @@ def test_raising_the_cap_extends_and_running_again_does_nothing():
     assert list(sim.run_campaign(plan(20_000), "steps").seconds) == pytest.approx(list(steps.seconds))
 
 
+def test_a_wide_executor_gets_longer_jobs_but_the_same_counts():
+    narrow, wide = (sim.run_campaign(plan(10**5, "relative_error = 0.1"), f"on{n}", threads=n) for n in (1, 40))
+    assert counts(narrow) == counts(wide) == counts(sim.read_results("on40"))
+
+
 @pytest.mark.parametrize(
     ("rule", "holds"),
     [
