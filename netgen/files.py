@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netgen import limits
-from netgen.errors import InputError
+from netgen.errors import InputError, quoted
 
 PathLike = str | os.PathLike[str]
 
@@ -31,6 +31,8 @@ _MARKS = (
 
 
 def read_bytes(path: PathLike) -> bytes:
+    if "\0" in str(path):
+        raise InputError(f"{quoted(path)} cannot name a file; check the path")
     try:
         with open(path, "rb") as file:
             size = os.fstat(file.fileno()).st_size
