@@ -67,9 +67,8 @@ def measure(name: str, circuit: netgen.Circuit, peers: list[str], rounds: int) -
     operations, ours = circuit.operations["total"] * cycles_of(circuit), workers["engine"]
     for peer, worker in workers.items():
         speed = worker.speed()
-        figures = (
-            f"{speed:.3g} | {speed * operations:.2g} | {ours.speed() / speed:,.0f} | {ours.speed(1e-3) / speed:,.0f}"
-        )
+        leads = ["" if worker is ours else f"{ours.speed(p) / speed:,.0f}" for p in (0, 1e-3)]
+        figures = " | ".join([f"{speed:.3g}", f"{speed * operations:.2g}", *leads])
         costs = f"{worker.facts['start_up']:.1f} | {worker.peak:.0f} | {worker.facts['settings']}"
         print(f"| {name} | {PEERS[peer]} | {figures} | {costs} |", flush=True)
         worker.stop()

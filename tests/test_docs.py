@@ -1,0 +1,42 @@
+"""Run the commands and code of the README and docs/, each page in a folder of its own.
+
+A comment before a block says `file: NAME` to save it, `slow` to run it only with SLOW_DOCS=1, or `not run`.
+"""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:<!-- ([^\n]*) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+TOOLS = {"verify": ["iverilog"], "make -C": ["iverilog"], "synth": ["yosys", "nextpnr-ice40"]}
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)
+def test_the_samples_run(page, tool):
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(("PYTEST", "MAKE"))}
+    environment |= {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", "MPLBACKEND": "agg"}
+    for mark, language, text in BLOCK.findall(page.read_text()):
+        if mark.startswith("file: "):
+            Path(mark.removeprefix("file: ")).write_text(text)
+        elif language in ("sh", "python") and (not mark or (mark == "slow" and os.environ.get("SLOW_DOCS"))):
+            for needed in (name for word, names in TOOLS.items() if word in text for name in names):
+                tool(needed)
+            command = ["bash", "-eo", "pipefail", "-c", text] if language == "sh" else [sys.executable, "-c", text]
+            done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+            assert done.returncode == 0, text + done.stdout[-2000:] + done.stderr[-2000:]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
