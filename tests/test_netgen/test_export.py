@@ -46,7 +46,7 @@ def test_a_matrixs_name_stays_in_its_comment():
 
 def lint(tool, *sources):
     for command in (
-        [tool("iverilog"), "-g2005", "-Wall", "-o", os.devnull],
+        [tool("iverilog"), "-g2005", "-Wall", "-o", "lint.vvp"],
         [tool("verilator"), "--lint-only", "-Wall"],
     ):
         done = subprocess.run([*command, *sources], capture_output=True, text=True, check=False)
