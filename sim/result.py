@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from netgen.theory.density import COLLAPSED
 from sim.engine.counts import Counts
 from sim.statistics import Interval, bit_error_interval, proportion_interval
-
-COLLAPSE_FRACTION = 0.1
 
 
 def least_over(fraction: float, bits: int) -> int:
@@ -70,7 +69,7 @@ class Result:
     @property
     def collapsed(self) -> int:
         """The number of trials with more than 10% of their output bits wrong."""
-        return int(self._counts.histogram[least_over(COLLAPSE_FRACTION, self.bits_per_trial) :].sum())
+        return int(self._counts.histogram[least_over(COLLAPSED, self.bits_per_trial) :].sum())
 
     @property
     def histogram(self) -> dict[int, int]:

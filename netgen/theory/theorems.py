@@ -17,7 +17,7 @@ def either(*chances: float) -> float:
     """The chance that an odd number of these independent events happen."""
     total = 0.0
     for chance in chances:
-        total += chance - 2 * total * chance
+        total = total * (1 - chance) + chance * (1 - total)
     return total
 
 

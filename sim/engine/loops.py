@@ -2,7 +2,7 @@
 
 A loop is `void f(memory, twin, rows, count, constants)`. Each of its `count` rows of uint32 holds byte offsets
 into memory: the output's, then each pin's. A paired loop does the same to `twin` too, for one reading of the rows.
- LLVM lowers the 512-bit words to whatever the CPU has.
+LLVM lowers the 512-bit words to whatever the CPU has.
 """
 
 import threading

@@ -11,6 +11,7 @@ from netgen.bits import Indices
 from netgen.circuit.netlist import Circuit
 from netgen.errors import InputError
 from netgen.gate_models import Flips
+from netgen.theory.theorems import either
 from sim.engine.injection import INVERT, MIXED, PLACED, STUCK0, STUCK1
 from sim.engine.kernel import Rates
 from sim.engine.program import Program, active_stages
@@ -30,11 +31,8 @@ def own_rate(operation: Operation, flips: Flips, factor: float) -> float:
 
 def merged_rate(operation: Operation, flips: Flips, factor: float) -> float:
     """The chance that an odd number of the gate and those that it absorbed flip."""
-    odd = 0.0
-    for member in (operation, *operation.absorbed) if operation.action == FAULTS else ():
-        p = own_rate(member, flips, factor)
-        odd = odd * (1 - p) + p * (1 - odd)
-    return odd
+    members = (operation, *operation.absorbed) if operation.action == FAULTS else ()
+    return either(*(own_rate(member, flips, factor) for member in members))
 
 
 def _scale(p: float) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from netgen.bits import Bits
 from netgen.jit import kernel
+from netgen.theory.theorems import either
 from sim.engine import randomness
 from sim.engine.injection import INVERT, STUCK0, dense_flips, random_defects, sparse_flips, toss_coins
 from sim.engine.kernel import Rates
@@ -68,9 +69,7 @@ def _share_out(odd: Bits, rates: list[float], random: np.random.Generator) -> li
     """
     shares = []
     for member, p in enumerate(rates):
-        rest_odd = 0.0
-        for later in rates[member + 1 :]:
-            rest_odd = rest_odd * (1 - later) + later * (1 - rest_odd)
+        rest_odd = either(*rates[member + 1 :])
         rest_odd_if_flipped = np.where(odd, 1 - rest_odd, rest_odd)
         flipped, spared = p * rest_odd_if_flipped, (1 - p) * (1 - rest_odd_if_flipped)
         shares.append((random.random(odd.shape) * (flipped + spared) < flipped).astype(np.uint8))
