@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from netgen.codes.code import Code
-from netgen.codes.regular import check_degrees, comfortable_length, regular_code
+from netgen.codes.regular import fitting_length, regular_code
 from netgen.codes.structured import array_code, geometry_code, quasi_cyclic_code
 from netgen.errors import InputError, quoted, unknown, whole_number
 from netgen.formats.codes import read_code_file
@@ -33,10 +33,7 @@ class _Form:
 
 def sized_code(bit_degree: int, check_degree: int, outputs: int) -> Code:
     """A regular code that holds `outputs` bits, or an equal share of them if that would be very long."""
-    check_degrees(bit_degree, check_degree)
-    needed = -(-outputs * check_degree // (check_degree - bit_degree))
-    copies = -(-needed // _LONGEST_DEFAULT_CODE)
-    length = comfortable_length(bit_degree, check_degree, -(-needed // copies))
+    length, _ = fitting_length(bit_degree, check_degree, outputs, _LONGEST_DEFAULT_CODE)
     return regular_code(length, bit_degree=bit_degree, check_degree=check_degree)
 
 

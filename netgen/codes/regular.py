@@ -30,6 +30,14 @@ def comfortable_length(bit_degree: int, check_degree: int, least: int = 0) -> in
     return math.ceil(max(least, checks * check_degree / bit_degree) / step) * step
 
 
+def fitting_length(bit_degree: int, check_degree: int, outputs: int, longest: int) -> tuple[int, int]:
+    """A code's length, and the copies of it that hold `outputs` bits: several if one would be over `longest`."""
+    check_degrees(bit_degree, check_degree)
+    needed = -(-outputs * check_degree // (check_degree - bit_degree))
+    copies = -(-needed // longest)
+    return comfortable_length(bit_degree, check_degree, -(-needed // copies)), copies
+
+
 def check_degrees(bit_degree: int, check_degree: int) -> None:
     whole_number("the bit degree dv", bit_degree, 1, _MAX_DEGREE)
     whole_number("the check degree dc", check_degree, 2, _MAX_DEGREE)

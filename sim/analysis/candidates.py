@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from netgen import limits
-from netgen.codes.regular import comfortable_length
+from netgen.codes.regular import fitting_length
 from netgen.options import Options
 from netgen.theory.density import xor_gates
 from netgen.theory.prediction import Plan
@@ -78,9 +78,7 @@ class Candidate:
 def _codes(outputs: int, bit_degrees: range, check_degrees: tuple[int, ...]) -> Iterator[tuple[int, int, int, int]]:
     for bit_degree, check_degree in itertools.product(bit_degrees, check_degrees):
         if check_degree > bit_degree:
-            needed = -(-outputs * check_degree // (check_degree - bit_degree))
-            copies = -(-needed // _LONGEST_CODE)
-            shortest = comfortable_length(bit_degree, check_degree, -(-needed // copies))
+            shortest, copies = fitting_length(bit_degree, check_degree, outputs, _LONGEST_CODE)
             for factor in (1, 2, 4, 8):
                 if factor == 1 or shortest * factor < 2 * _SHORT_CODE:
                     yield bit_degree, check_degree, shortest * factor, copies
