@@ -82,10 +82,11 @@ def export(
     as_json: flags.Json = False,
 ) -> None:
     """Write a store's points as CSV or JSON."""
-    import sim
+    from sim.campaign.results import export_records
 
-    sim.export_results(results, out)
-    _show(as_json, _stored(results), export=out)
+    records = _stored(results)
+    export_records(records, out)
+    _show(as_json, records, export=out)
 
 
 def report(
@@ -94,7 +95,10 @@ def report(
     as_json: flags.Json = False,
 ) -> None:
     """Write a store's report: one HTML page, with its plots also as PNG and SVG."""
-    import sim
+    from sim.campaign.report import write_page
+    from sim.campaign.results import stored_records
+    from sim.campaign.store import Store
 
-    page = sim.write_report(results, out)
-    _show(as_json, _stored(results), report=page)
+    with Store(results) as store:
+        records, runs = stored_records(store), store.runs()
+    _show(as_json, records, report=write_page(records, runs, out))

@@ -169,11 +169,13 @@ def campaign_records(
     source: PathLike | Mapping[str, Any], path: PathLike, threads: int | None, scheduler: Any, progress: Progress | None
 ) -> list[dict[str, Any]]:
     threads, plan = thread_count(threads), read_plan(source)
-    points = {point.key: point for point in reversed(plan.points)}
+    points: dict[str, Point] = {}
+    for point in plan.points:
+        points.setdefault(point.key, point)
     with contextlib.closing(_executor(scheduler, threads)) as executor, Store(path, create=True) as store:
-        described = {point.key: _describe(points[point.key]) for point in plan.points}
+        described = {key: _describe(point) for key, point in points.items()}
         store.add_run(_provenance(plan), described.items())
-        tracks = {key: Track(points[key], plan, store) for key in described}
+        tracks = {key: Track(point, plan, store) for key, point in points.items()}
 
         def tell() -> None:
             if progress:
