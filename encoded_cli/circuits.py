@@ -1,5 +1,6 @@
 """The commands that make and describe circuits."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,12 +10,24 @@ from encoded_cli import flags, output
 from encoded_cli.codes import degrees
 
 Output = Annotated[Path, Option("--output", "-o", metavar="CIRCUIT", help="The circuit file to write.")]
+_LISTED_PORTS = 40
 
 
 def _code_line(code: dict[str, Any]) -> str:
     shape = f"({degrees(code['bit_degrees'])}, {degrees(code['check_degrees'])})"
     copies = f", {code['copies']} copies side by side" if code["copies"] > 1 else ""
     return f"{code['name']}: {shape}, N = {code['n']}, room for {code['k']}, girth {code['girth']}{copies}"
+
+
+def _cost_line(choice: dict[str, Any]) -> str:
+    code = f" with {choice['code']}" if "code" in choice else ""
+    return f"{choice['scheme']}{code}: an estimated {choice['estimated_luts']:,} 4-input LUTs, any ROM included"
+
+
+def _spans(names: list[str]) -> str:
+    """`a[0]` to `a[7]` as `a[0..7]`."""
+    labels = Counter(name.rpartition("[")[0] for name in names)
+    return ", ".join(f"{label}[0{f'..{count - 1}' * (count > 1)}]" for label, count in labels.items()) or "none"
 
 
 def summary_rows(summary: dict[str, Any]) -> list[output.Row]:
@@ -25,10 +38,22 @@ def summary_rows(summary: dict[str, Any]) -> list[output.Row]:
         rows.append(("matrix", f"{recipe.pop('matrix')}: {sides}"))
     if "code" in recipe:
         rows.append(("code", _code_line(recipe.pop("code"))))
+    if "estimated_luts" in recipe:
+        rows.append(("scheme", _cost_line(recipe)))
+        del recipe["scheme"], recipe["estimated_luts"]
+    if "alternative" in recipe:
+        rows.append(("the other scheme", _cost_line(recipe.pop("alternative"))))
     rows.append(("made with", {key: value for key, value in recipe.items() if value and not key.endswith("_names")}))
     rows += [(key, summary[key]) for key in ("inputs", "outputs", "stages", "registers", "gates", "operations")]
     rows.append(("effective operations", summary["effective_operations"]))
-    if summary["fault_free_gates"]["total"]:
+    for direction in ("clock", "input", "output"):
+        ports = [x for x in summary["ports"] if x["direction"] == direction]
+        shown = [x["name"] + f" ({x['width']})" * (x["width"] > 1) for x in ports[:_LISTED_PORTS]]
+        if ports:
+            rows.append((f"{direction} ports", shown + ["..."] * (len(ports) > _LISTED_PORTS)))
+    if "regions" in summary:
+        rows += [("regions", summary["regions"]), ("outside the promise", _spans(summary["boundary"]))]
+    elif summary["fault_free_gates"]["total"]:
         rows += [(f"fault-free {key}", summary[f"fault_free_{key}"]) for key in ("gates", "operations")]
     return rows
 
@@ -71,6 +96,40 @@ def build(
 
     circuit = netgen.build(**choices)
     warn_of_collapse(circuit, model[0])
+    _save(circuit, out, as_json)
+
+
+def harden(
+    matrix: flags.Matrix,
+    out: Output,
+    tolerate: Annotated[int, Option(metavar="T", help="Faulty cells or regions to survive. 0 is the plain core.")] = 1,
+    scheme: Annotated[str | None, Option(help="encoded-f or voting. Default: the smaller.")] = None,
+    code: Annotated[str | None, Option(help=f"{flags.CODE_HELP} Default: the cheapest short one.")] = None,
+    group: Annotated[int, Option(help="Each beat takes GROUP - 1 input bits.")] = 8,
+    transpose: flags.Transpose = False,
+    lift: flags.Lift = None,
+    coded_outputs: Annotated[
+        bool, Option("--coded-outputs", help="Give the outputs with their redundancy, so that there is no boundary.")
+    ] = False,
+    error_output: Annotated[
+        bool, Option("--error-output", help="Add the port `error`, raised after each correction.")
+    ] = False,
+    as_json: flags.Json = False,
+) -> None:
+    """Make a whole core, control and constants included, that has no single point of failure."""
+    import netgen
+
+    circuit = netgen.harden(
+        matrix,
+        tolerate=tolerate,
+        scheme=scheme,
+        code=code,
+        group=group,
+        transpose=transpose,
+        lift=lift,
+        coded_outputs=coded_outputs,
+        error_output=error_output,
+    )
     _save(circuit, out, as_json)
 
 

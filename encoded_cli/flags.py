@@ -24,14 +24,14 @@ def _whole(number: float) -> int:
 
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of a table.")]
-CircuitFile = Annotated[Path, Argument(metavar="CIRCUIT", help="A file from `build` or `import`.")]
+CircuitFile = Annotated[Path, Argument(metavar="CIRCUIT", help="A file from `build`, `harden` or `import`.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 Threads = Annotated[int | None, Option(help="Default: all cores. The result does not depend on it.")]
 Cycles = Annotated[int | None, Option(help="Clock cycles in a trial of an imported sequential netlist.")]
 Matrix = Annotated[
     str, Option(help="A file, random:LxK[:SEED], crc:NAME:BYTES, aes-mixcolumns, toeplitz:LxK[:SEED] or encoder:CODE.")
 ]
-CODE_HELP = "A file, regular:DV,DC[:N[:SEED]], array:DV,DC[:PRIME], qc:DV,DC:Z[:SEED], eg:S or pg:S."
+CODE_HELP = "A file, regular:DV,DC[:N[:SEED]], array:DV,DC[:PRIME], qc:DV,DC:Z[:SEED], complete:V, eg:S or pg:S."
 Lift = Annotated[int | None, Option(metavar="Z", help="The block size, for a file that is a bare base matrix.")]
 Transpose = Annotated[bool, Option("--transpose", help="The matrix has a row for each output: y = M·x.")]
 FinalDecoder = Annotated[bool, Option("--final-decoder", help="Add fault-free decoding at the end.")]

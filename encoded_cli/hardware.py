@@ -19,7 +19,8 @@ def verilog(
     import netgen
 
     manifest = netgen.export_verilog(netgen.load(circuit), out, top=top, instrumented=instrumented)
-    rows = [(key.replace("_", " "), manifest[key]) for key in ("top", "sources", "input_width", "beats")]
+    rows = [(key.replace("_", " "), manifest[key]) for key in ("top", "input_width", "beats")]
+    rows.append(("sources", f"{len(manifest['sources'])} files, listed in files.f"))
     output.report(as_json, manifest, [*rows, ("saved to", out)])
 
 
@@ -55,7 +56,7 @@ def verify(
 
 def synth(
     circuit: flags.CircuitFile,
-    target: Annotated[str, Option(help="ice40, ecp5, xilinx or asic.")] = "ice40",
+    target: Annotated[str, Option(help="ice40, ecp5, xilinx, asic, or lut4 for generic 4-input LUTs.")] = "ice40",
     liberty: Annotated[Path | None, Option(help="asic: the cell library. Default: osu018, if installed.")] = None,
     device: Annotated[str, Option(help="ice40: the chip and package.")] = "hx8k-ct256",
     place: Annotated[bool, Option(help="ice40: place and route, for the clock rate.")] = True,
@@ -70,7 +71,7 @@ def synth(
     ] = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Synthesise with Yosys, and check that every gate survived and the function is unchanged."""
+    """Synthesise with Yosys, check that the redundancy and the function survived, and break every cell."""
     import netgen
     import sim
 
@@ -88,6 +89,13 @@ def synth(
         ("flip-flops", found.flip_flops),
         ("cells", found.cells_by_type),
         *([("clock rate", f"{found.clock_mhz:.1f} MHz")] if found.clock_mhz else []),
-        *(("problem", text) for text in found.problems),
     ]
+    if found.single_points is None:
+        rows.append(("single points of failure", "not counted: the design is too large"))
+    else:
+        outside = f", outside a boundary of {len(found.boundary):,} cells" if found.boundary else ""
+        rows.append(("single points of failure", f"{found.single_points:,}{outside}"))
+    if found.sets_tried:
+        rows.append(("failing sets of cells", f"{found.failing_sets:,} in a random sample of {found.sets_tried:,}"))
+    rows += [("problem", text) for text in found.problems]
     output.report(as_json, found.summary(), rows, passed=found.passed)

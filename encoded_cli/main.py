@@ -21,6 +21,7 @@ app = typer.Typer(
 app.add_typer(codes.app, name="code")
 COMMANDS: dict[str, flags.Command] = {
     "build": circuits.build,
+    "harden": circuits.harden,
     "import": circuits.import_netlist,
     "info": circuits.info,
     "run": simulation.run,

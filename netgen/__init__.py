@@ -8,6 +8,7 @@ from netgen.codes.regular import regular_code
 from netgen.errors import InputError, InputWarning
 from netgen.formats.codes import write_code
 from netgen.formats.netlists.reader import import_netlist
+from netgen.hardening.choice import harden
 from netgen.schemes.registry import build
 from netgen.sources import read_code, read_matrix
 from netgen.transforms.transform import Transform
@@ -21,6 +22,7 @@ __all__ = [
     "Transform",
     "build",
     "export_verilog",
+    "harden",
     "import_netlist",
     "load",
     "read_code",

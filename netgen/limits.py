@@ -15,6 +15,11 @@ UNITS = 1 << 17
 STAGES = 1 << 21
 IMPORTED_NETS = 1 << 22
 GRAPH_NODES = 1 << 21
+NETLIST_NETS = 1 << 23
+TOLERATE = 8
+REGIONS = 1 << 13
+HARDENED_ROM_BITS = 1 << 26
+HARDENED_ROM_WIDTH = 1 << 19
 
 
 def require(what: str, size: int, limit: int, remedy: str = "see docs/limits.md") -> None:

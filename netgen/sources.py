@@ -8,7 +8,7 @@ from typing import Any
 
 from netgen.codes.code import Code
 from netgen.codes.regular import fitting_length, regular_code
-from netgen.codes.structured import array_code, geometry_code, quasi_cyclic_code
+from netgen.codes.structured import array_code, complete_graph_code, geometry_code, quasi_cyclic_code
 from netgen.errors import InputError, quoted, unknown, whole_number
 from netgen.formats.codes import read_code_file
 from netgen.formats.matrices import read_matrix_file
@@ -60,6 +60,7 @@ _CODES = {
     "regular": _Form(rf":{_N},{_N}(?::{_N}(?::{_N})?)?", "regular:DV,DC[:N[:SEED]]", _regular),
     "array": _Form(rf":{_N},{_N}(?::{_N})?", "array:DV,DC[:PRIME]", lambda _, __, *sizes: array_code(*sizes)),
     "qc": _Form(rf":{_N},{_N}:{_N}(?::{_N})?", "qc:DV,DC:Z[:SEED]", lambda _, __, *sizes: quasi_cyclic_code(*sizes)),
+    "complete": _Form(f":{_N}", "complete:V", lambda _, __, vertices: complete_graph_code(vertices)),
     "eg": _Form(f":{_N}", "eg:S", lambda _, __, s: geometry_code(s, projective=False)),
     "pg": _Form(f":{_N}", "pg:S", lambda _, __, s: geometry_code(s, projective=True)),
 }

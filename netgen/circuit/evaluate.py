@@ -48,7 +48,7 @@ class Evaluator:
     ) -> None:
         self.circuit, self.constant, self.gates = circuit, constant, gates
         self.coins = coins or (lambda count: constant(np.zeros(count)))
-        self._state: Words | None = None
+        self.state: Words = np.zeros((0, 0), np.uint64)  # a sequential circuit's bank, once it has run
 
     def bank(self, block: Block, values: Words) -> Words:
         """What the block stores, given `values` for its constants and ports."""
@@ -64,7 +64,7 @@ class Evaluator:
         for number in circuit.evaluation_order():
             unit = circuit.units[number]
             block = unit.block
-            state = self._state if self._state is not None or unit.initial is None else self.constant(unit.initial)
+            state = self.state if len(self.state) or unit.initial is None else self.constant(unit.initial)
             values = np.empty((block.net_count, inputs.shape[1]), np.uint64)
             values[:2] = self.constant(np.arange(2) == ONE)
             for row, stage in enumerate(unit.stages):
@@ -79,7 +79,7 @@ class Evaluator:
                         place[:] = self.coins(port.width)
                     elif port.role == "rom" and unit.rom is not None:
                         place[:] = self.constant(unpack(unit.rom[row], port.width))
-                    elif state is not None:
+                    else:
                         place[:] = state[: port.width]
                 state = banks[number] = self.bank(block, values)
             for link in unit.links:
@@ -87,7 +87,7 @@ class Evaluator:
                 if not readers[link]:
                     del banks[link]
         if circuit.sequential:
-            self._state = banks[0]
+            self.state = banks[0]
         return banks[len(circuit.units) - 1][circuit.output_bits]
 
 

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from netgen.bits import Bits, Indices
 from netgen.circuit.block import Block
+from netgen.circuit.core import BOUNDARY, Core, region_of
 from netgen.circuit.counts import count
+from netgen.circuit.ports import NamedPort
 from netgen.circuit.sites import Sites
 from netgen.circuit.validate import validate
 from netgen.files import PathLike
@@ -38,11 +40,13 @@ class Unit:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Circuit:
-    """A netlist with its schedule. `build`, `import_netlist` and `load` make one.
+    """A netlist with its schedule. `build`, `harden`, `import_netlist` and `load` make one.
 
     The outputs are the registers `output_bits` of the last unit. `transform` is what they should be;
     an imported netlist has none, and is compared with its fault-free self. A `sequential` circuit keeps
     its registers from one input vector to the next. `supply` scales the flip rates in each stage.
+    `ports` names the inputs and outputs of a netlist that takes one vector in each clock. A hardened circuit
+    is one frame of its `core`.
 
     >>> import netgen
     >>> circuit = netgen.build("random:21x10", scheme="voting")
@@ -60,6 +64,8 @@ class Circuit:
     sequential: bool = False
     supply: NDArray[np.float64] | None = None
     recipe: dict[str, Any] = field(default_factory=dict)
+    ports: tuple[NamedPort, ...] = ()
+    core: Core | None = None
 
     def __post_init__(self) -> None:
         validate(self)
@@ -97,6 +103,16 @@ class Circuit:
         """Activations of those gates for one input vector."""
         return count(self, per_stage=True)
 
+    @property
+    def regions(self) -> tuple[str, ...]:
+        """The regions of a hardened core. Each gate's and register's name starts with that of its region."""
+        return self.core.regions if self.core else ()
+
+    @property
+    def boundary(self) -> list[str]:
+        """The gates of a hardened core that are outside its promise: the last vote before each output."""
+        return [name for name in self.sites if region_of(name) == BOUNDARY] if self.core else []
+
     @cached_property
     def sites(self) -> Sites:
         """The names of all gates and registers."""
@@ -116,7 +132,7 @@ class Circuit:
 
     def summary(self) -> dict[str, Any]:
         """What `encoded info --json` prints."""
-        return {
+        summary = {
             "inputs": self.inputs,
             "outputs": self.outputs,
             "registers": self.registers,
@@ -131,7 +147,12 @@ class Circuit:
             "fault_free_operations": count(self, reliable=True, per_stage=True),
             "max_fanin": max((layer.fan_in for block in self.blocks for layer in block.layers), default=0),
             "recipe": self.recipe,
+            "ports": [port.summary() for port in (self.core.netlist if self.core else self).ports],
         }
+        if self.core:
+            summary |= {"scheme": self.recipe.get("scheme"), "tolerate": self.core.tolerate}
+            summary |= {"regions": len(self.regions), "region_names": list(self.regions), "boundary": self.boundary}
+        return summary
 
     def save(self, path: PathLike) -> None:
         """Write the circuit file that `netgen.load` and the command line read."""

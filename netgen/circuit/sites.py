@@ -67,8 +67,8 @@ class Sites:
         part = self.range_of(site)
         return part.name_of(site - part.start)
 
-    def unreliable_gates(self) -> Indices:
-        parts = [part for part in self.ranges if not part.reliable and part.family != REGISTER]
+    def unreliable(self, *, registers: bool = True) -> Indices:
+        parts = [part for part in self.ranges if not part.reliable and (registers or part.family != REGISTER)]
         return np.concatenate([np.arange(0), *(np.arange(p.start, p.start + p.count) for p in parts)])
 
     def number(self, name: str, where: str = "") -> int:

@@ -1,5 +1,6 @@
 """The circuit file: an .npz of arrays, one of which is a JSON header that refers to the others."""
 
+import dataclasses
 import hashlib
 import io
 import json
@@ -11,13 +12,16 @@ from numpy.typing import NDArray
 from netgen import limits
 from netgen.bits import pack, unpack
 from netgen.circuit.block import Block, Layer, Port
+from netgen.circuit.core import Core, Rom
+from netgen.circuit.framing import framed
 from netgen.circuit.netlist import Circuit, Unit
-from netgen.errors import InputError
+from netgen.circuit.ports import NamedPort, ports_from_bit_names
+from netgen.errors import InputError, whole_number
 from netgen.files import PathLike, parse_npz, read_bytes, replacing
 from netgen.transforms.transform import Transform
 
 FORMAT = "encoded-circuit"
-VERSION = 1
+VERSION = 2  # added named ports and hardened cores; a circuit with neither is still written as version 1
 _POOLS = {"int32": "<i4", "uint8": "u1", "uint64": "<u8", "float64": "<f8"}
 
 
@@ -62,19 +66,44 @@ def _describe_block(block: Block, pools: _Pools) -> dict[str, Any]:
     }
 
 
-def _arrays(circuit: Circuit, recipe: dict[str, Any]) -> dict[str, NDArray[Any]]:
-    pools, transform = _Pools(), circuit.transform
-    header = {
+def _describe_transform(transform: Transform | None, pools: _Pools) -> dict[str, Any]:
+    return {
+        "matrix": pools.add("uint8", pack(transform.matrix)) if transform else None,
+        "offset": pools.add("uint8", transform.offset) if transform else None,
+    }
+
+
+def _describe_core(core: Core, pools: _Pools) -> dict[str, Any]:
+    roms = [
+        {
+            "address": pools.add("int32", rom.address),
+            "registers": pools.add("int32", rom.registers),
+            "rows": pools.add("uint8", rom.rows),
+        }
+        for rom in core.roms
+    ]
+    return {
+        "tolerate": core.tolerate,
+        "regions": core.regions,
+        **_describe_transform(core.transform, pools),
+        "latency": core.latency,
+        "roms": roms,
+        "decodings": core.decodings,
+    }
+
+
+def _describe_gates(circuit: Circuit, recipe: dict[str, Any], pools: _Pools) -> dict[str, Any]:
+    """The header of version 1."""
+    return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 1,
         "recipe": recipe,
         "inputs": circuit.inputs,
         "input_width": circuit.input_width,
         "sequential": circuit.sequential,
         "output_bits": pools.add("int32", circuit.output_bits),
         "supply": pools.add("float64", circuit.supply),
-        "matrix": pools.add("uint8", pack(transform.matrix)) if transform else None,
-        "offset": pools.add("uint8", transform.offset) if transform else None,
+        **_describe_transform(circuit.transform, pools),
         "blocks": [_describe_block(block, pools) for block in circuit.blocks],
         "units": [
             {
@@ -89,17 +118,29 @@ def _arrays(circuit: Circuit, recipe: dict[str, Any]) -> dict[str, NDArray[Any]]
             for unit in circuit.units
         ],
     }
+
+
+def _arrays(header: dict[str, Any], pools: _Pools) -> dict[str, Any]:
     arrays = {name: np.concatenate(parts) for name, parts in pools.parts.items()}
     return {"header": np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays}
 
 
 def digest(circuit: Circuit) -> str:
-    """A hash of what the circuit is, whatever the recipe says of where it came from."""
-    return hashlib.sha256(b"".join(array.tobytes() for array in _arrays(circuit, {}).values())).hexdigest()
+    """A hash of what is simulated, whatever its ports are called and wherever it came from."""
+    pools = _Pools()
+    arrays = _arrays(_describe_gates(circuit, {}, pools), pools)
+    return hashlib.sha256(b"".join(array.tobytes() for array in arrays.values())).hexdigest()
 
 
 def to_bytes(circuit: Circuit) -> bytes:
-    arrays: dict[str, Any] = _arrays(circuit, circuit.recipe)
+    """Of a hardened circuit only the core is stored, since its frame follows from that."""
+    pools, netlist = _Pools(), circuit.core.netlist if circuit.core else circuit
+    header = _describe_gates(netlist, circuit.recipe, pools)
+    if netlist.ports:
+        header |= {"version": VERSION, "ports": [dataclasses.asdict(port) for port in netlist.ports]}
+    if circuit.core:
+        header["core"] = _describe_core(circuit.core, pools)
+    arrays = _arrays(header, pools)
     np.savez_compressed(content := io.BytesIO(), **arrays)
     return content.getvalue()
 
@@ -136,23 +177,51 @@ class _Reader:
         stages, links = range(*saved["stages"]), tuple(saved["links"])
         return Unit(saved["name"], block, stages, links, saved["input_offset"], rom, initial)
 
+    def transform(self, saved: dict[str, Any], recipe: dict[str, Any]) -> Transform | None:
+        if saved["matrix"] is None:
+            return None
+        packed, offset = self.array("uint8", saved["matrix"]), self.array("uint8", saved["offset"])
+        limits.require_matrix("the stored matrix", len(packed), len(offset))
+        return Transform(unpack(packed, len(offset)), offset, name=str(recipe.get("matrix", "matrix")))
+
+    def core(self, saved: dict[str, Any], netlist: Circuit) -> Core:
+        roms = tuple(
+            Rom(self.array("int32", x["address"]), self.array("int32", x["registers"]), self.array("uint8", x["rows"]))
+            for x in saved["roms"]
+        )
+        latency = whole_number("the latency", saved["latency"], 0, limits.STAGES)
+        transform, regions = self.transform(saved, netlist.recipe), tuple(saved["regions"])
+        return Core(netlist, saved["tolerate"], regions, transform, latency, roms, dict(saved["decodings"]))
+
     def circuit(self, header: dict[str, Any]) -> Circuit:
-        blocks = {saved["name"]: self.block(saved) for saved in header["blocks"]}
-        transform, recipe = None, dict(header["recipe"])
-        if header["matrix"] is not None:
-            packed, offset = self.array("uint8", header["matrix"]), self.array("uint8", header["offset"])
-            limits.require_matrix("the stored matrix", len(packed), len(offset))
-            transform = Transform(unpack(packed, len(offset)), offset, name=str(recipe.get("matrix", "matrix")))
-        return Circuit(
+        blocks, recipe = {saved["name"]: self.block(saved) for saved in header["blocks"]}, dict(header["recipe"])
+        circuit = Circuit(
             tuple(self.unit(saved, blocks[saved["block"]]) for saved in header["units"]),
             header["inputs"],
             header["input_width"],
             self.array("int32", header["output_bits"]),
-            transform,
+            self.transform(header, recipe),
             bool(header["sequential"]),
             self.array("float64", header["supply"]),
             recipe,
+            _ports(header),
         )
+        return framed(self.core(header["core"], circuit), recipe) if "core" in header else circuit
+
+
+def _ports(header: dict[str, Any]) -> tuple[NamedPort, ...]:
+    if "ports" in header:
+        return tuple(
+            NamedPort(x["name"], x["direction"], tuple(x["bits"]), x["span"] and tuple(x["span"]), bool(x["falling"]))
+            for x in header["ports"]
+        )
+    # Version 1 kept the name of each bit of an imported netlist, but not the clock's.
+    recipe = header["recipe"]
+    if "output_names" not in recipe:
+        return ()
+    is_verilog = recipe.get("format") in ("Verilog", "Yosys JSON")
+    inputs = ports_from_bit_names(recipe["input_names"], "input", lowest_first=is_verilog)
+    return (*inputs, *ports_from_bit_names(recipe["output_names"], "output", lowest_first=is_verilog))
 
 
 def _names(saved: list[str] | None) -> tuple[str, ...] | None:

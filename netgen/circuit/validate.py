@@ -13,6 +13,7 @@ from netgen.circuit.sites import REGISTER_LAYER
 from netgen.errors import InputError, quoted
 
 if TYPE_CHECKING:
+    from netgen.circuit.core import Core
     from netgen.circuit.netlist import Circuit, Unit
 
 
@@ -115,6 +116,32 @@ def _check_recipe(recipe: dict[str, Any]) -> None:
             _need(0 < max(map(int, degrees)) <= limits.CODE_SIDE, "bad code record")
 
 
+def _check_ports(circuit: "Circuit") -> None:
+    if not circuit.ports:
+        return
+    _need(len(circuit.units) == circuit.stages == 1, "only a netlist of one unit and one stage can have named ports")
+    for port in circuit.ports:
+        _need(isinstance(port.name, str) and port.name, "a port has no name")
+        _need(port.direction in ("input", "output", "clock"), f"port {quoted(port.name)} has no direction")
+        _need((port.direction == "clock") != bool(port.bits), f"port {quoted(port.name)} has the wrong bits")
+        declared = 1 if port.span is None else abs(port.span[0] - port.span[1]) + 1
+        _need(declared == port.width, f"port {quoted(port.name)} does not fit its range")
+    for direction, count in (("input", circuit.inputs), ("output", circuit.outputs)):
+        ports = [port for port in circuit.ports if port.direction == direction]
+        _need(len({port.name for port in ports}) == len(ports), f"two {direction} ports have the same name")
+        bits = sorted(bit for port in ports for bit in port.bits)
+        _need(_is_count(*bits) and bits == list(range(count)), f"the ports do not cover the {direction}s")
+
+
+def _check_core(core: "Core") -> None:
+    netlist, block = core.netlist, core.netlist.units[0].block
+    _need(netlist.ports and _is_count(core.tolerate, core.latency), "bad core record")
+    _check_identifiers("region", core.regions)
+    for rom in core.roms:
+        fits = _within(rom.address, 1, block.net_count) and _within(rom.registers, 1, block.registers)
+        _need(fits and rom.rows.shape[1:] == (-(-len(rom.registers) // 8),), "a ROM does not fit the netlist")
+
+
 def validate(circuit: "Circuit") -> None:
     _need(circuit.units, "there are no units")
     limits.require("the number of units", len(circuit.units), limits.UNITS)
@@ -133,6 +160,9 @@ def validate(circuit: "Circuit") -> None:
     _need(len(read) == len(circuit.units) - 1, "a unit before the last feeds no other")
     _check_own_names(circuit)
     _check_recipe(circuit.recipe)
+    _check_ports(circuit)
+    if circuit.core:
+        _check_core(circuit.core)
     _need(_within(circuit.output_bits, 1, len(circuit.units[-1].block.stored)), "an output is not a register")
     if circuit.sequential:
         is_plain = len(circuit.units) == circuit.stages == 1 and circuit.transform is None

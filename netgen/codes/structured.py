@@ -60,6 +60,17 @@ def quasi_cyclic_code(bit_degree: int, check_degree: int, lift: int, seed: int =
     raise InputError(f"{name}: found no shifts without 4-cycles; use a lift of {enough} or more, or an array code")
 
 
+def complete_graph_code(vertices: int) -> Code:
+    """Bits are the edges of a complete graph, with a check at each vertex. It corrects one error.
+
+    The parity bits are the edges at the last vertex, and the first message bits span as few vertices as can be.
+    """
+    whole_number("the number of vertices", vertices, 3, 512)
+    ends = np.array([(low, high) for high in range(vertices) for low in range(high)])
+    bits = np.repeat(np.arange(len(ends)), 2)
+    return code_from_edges(ends.ravel(), bits, (vertices, len(ends)), f"complete:{vertices}")
+
+
 def _field_products(order_bits: int) -> Indices:
     """The multiplication table of GF(2^s)."""
     size, powers = 1 << order_bits, [1]

@@ -52,6 +52,8 @@ class Plan:
 
 
 def plan_of(circuit: Circuit) -> Plan:
+    if circuit.core:
+        raise InputError("the theory covers circuits from `build`, not hardened cores; use `simulate` or `rare`")
     recipe: dict[str, Any] = circuit.recipe
     scheme, code = recipe.get("scheme", ""), recipe.get("code")
     if scheme not in (("encoded-f", "encoded-t", "encoded-v") if code else ("voting", "uncoded")):

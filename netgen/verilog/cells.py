@@ -7,9 +7,9 @@ from netgen.verilog.syntax import bits, module
 MASKS = ("flip", "stuck0", "stuck1")
 REGISTER_CELL = "reg"
 # Yosys reads keep_hierarchy and keep, Vivado keep_hierarchy and dont_touch, and Quartus those on the signal.
-_ON_MODULE = 'keep_hierarchy = "yes", keep = "true", dont_touch = "yes"'
+KEPT_MODULE = 'keep_hierarchy = "yes", keep = "true", dont_touch = "yes"'
 _ON_WIRE = "(* keep = 1 *)"
-_ON_REGISTER = "(* preserve, dont_merge *)"
+KEPT_REGISTER = "(* preserve, dont_merge *)"
 
 
 def cell_name(layer: Layer) -> str:
@@ -58,7 +58,7 @@ def gate_cell(top: str, layer: Layer, instrumented: bool) -> str:
         [f"input wire {bits(pins)} a", *_mask_ports(instrumented), "output wire y"],
         body,
         parameter=f"{bits(1 << pins)} TABLE = 0" if layer.kind == "lut" else "",
-        attributes=_ON_MODULE,
+        attributes=KEPT_MODULE,
     )
 
 
@@ -72,12 +72,12 @@ def register_cell(top: str, instrumented: bool) -> str:
             "output wire y",
         ],
         [
-            f"{_ON_REGISTER} reg value;",
+            f"{KEPT_REGISTER} reg value;",
             "always @(posedge clk)",
             "  if (init) value <= INIT;",
             f"  else if (en) value <= {_faulty('a', instrumented)};",
             "assign y = value;",
         ],
         parameter="[0:0] INIT = 1'b0",
-        attributes=_ON_MODULE,
+        attributes=KEPT_MODULE,
     )

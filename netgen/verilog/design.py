@@ -48,7 +48,7 @@ def _span(signal: str, place: list[int]) -> str:
     return f"{signal}[{place[0] + place[1] - 1}:{place[0]}]"
 
 
-def _describe(circuit: Circuit, top: str, instrumented: bool) -> str:
+def describe(circuit: Circuit, top: str, instrumented: bool) -> str:
     recipe, width = circuit.recipe, circuit.input_width
     settings = ", ".join(
         f"{key} {value}" for key, value in recipe.items() if value and not isinstance(value, dict | list)
@@ -64,6 +64,12 @@ def _describe(circuit: Circuit, top: str, instrumented: bool) -> str:
         f"A vector is {circuit.beats} beat(s), and s_data[j] of beat b is s[{width}*b + j]. r_data[i] is r[i].",
         "Both streams follow the AXI4-Stream handshake. rst is synchronous and active high.",
     ]
+    if circuit.core and circuit.core.tolerate:
+        lines += [
+            "",
+            f"Damage to any {circuit.core.tolerate} region(s) changes no handshake and no result. Keep the regions'",
+            "hierarchy in synthesis. The clock, the inputs and the region `boundary`, if there is one, are trusted.",
+        ]
     return "\n".join(lines + (["", "INSTRUMENTED for fault injection: not for production."] * instrumented))
 
 
@@ -168,7 +174,7 @@ class _Design:
             self.add_supply()
         if self.instrumented:
             self.add_instruments(layout[-1])
-        comment = _describe(circuit, self.top, self.instrumented)
+        comment = describe(circuit, self.top, self.instrumented)
         return {**self.modules, self.top: module(self.top, comment, self.ports, self.body)}
 
 

@@ -1,31 +1,33 @@
 """The export folder: sources, manifest, flow files and a testbench that stands alone."""
 
 import json
+import re
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from netgen import limits
 from netgen.bits import to_int
+from netgen.circuit.core import Core
 from netgen.circuit.evaluate import responses
 from netgen.circuit.netlist import Circuit
 from netgen.errors import InputError
 from netgen.files import PathLike, read_text, write_folder
 from netgen.transforms.random import random_bits
 from netgen.verilog.cells import REGISTER_CELL, cell_name
-from netgen.verilog.design import design_modules, supply_levels, unit_layout
+from netgen.verilog.design import describe, design_modules, supply_levels, unit_layout
 from netgen.verilog.flows import flow_files
+from netgen.verilog.regions import region_modules
 from netgen.verilog.sequencer import is_pipelined
 from netgen.verilog.syntax import check_top
 
 FORMAT = "encoded-export"
-VERSION = 1
+VERSION = 2  # added hardened cores; any other export is still written as version 1
 DEFAULT_TOP = "encoded_top"
 _BENCH = "netgen.verilog.bench"
 _INTERFACE = ("input_width", "beats", "inputs", "outputs", "stages")
 _STORED_VECTORS = 64
 _MOST_INSTRUMENTED = 1 << 20
-_TOP_SIGNALS = "clk rst now done last step restart upcoming valid advance unused enables registers supply"
 
 
 def _reference(circuit: Circuit) -> dict[str, Any]:
@@ -39,13 +41,19 @@ def _reference(circuit: Circuit) -> dict[str, Any]:
 
 
 def _manifest(circuit: Circuit, top: str, sources: list[str], instrumented: bool) -> dict[str, Any]:
-    manifest: dict[str, Any] = {"format": FORMAT, "version": VERSION, "top": top, "sources": sources}
+    manifest: dict[str, Any] = {"format": FORMAT, "version": VERSION if circuit.core else 1}
+    manifest |= {"top": top, "sources": sources}
     manifest |= {key: getattr(circuit, key) for key in _INTERFACE}
     manifest |= {
         "sequential": circuit.sequential,
         "pipelined": is_pipelined(circuit),
         "instrumented": instrumented,
+        "valid_low_in_reset": True,
     }
+    if circuit.core:
+        ports = [port.summary() for port in circuit.core.netlist.ports]
+        manifest |= {"tolerate": circuit.core.tolerate, "ports": ports, "decodings": circuit.core.decodings}
+        manifest["boundary"], circuit = circuit.boundary, circuit.core.netlist
     if circuit.supply is not None:
         factors, levels = supply_levels(circuit)
         manifest |= {"supply_factors": factors, "supply_levels": levels.tolist()}
@@ -73,13 +81,27 @@ def read_export(folder: Path, circuit: Circuit) -> dict[str, Any]:
             raise InputError(f"{path}: export version {saved['version']} is too new; upgrade encoded-circuits")
         sources = [str(source) for source in saved["sources"]]
         manifest = _manifest(circuit, check_top(saved["top"]), sources, bool(saved["instrumented"]))
+        manifest["valid_low_in_reset"] = bool(saved.get("valid_low_in_reset"))
         different = [key for key in _INTERFACE if saved[key] != manifest[key]]
+        if saved.get("ports") != manifest.get("ports"):
+            raise InputError(f"{path}: the export has other ports than the circuit; {remedy}")
     except (json.JSONDecodeError, KeyError, TypeError):
         raise InputError(f"{path}: damaged, or not the manifest of an export; {remedy}") from None
     if different:
         key = different[0]
         raise InputError(f"{path}: {key} is {saved[key]}, but the circuit has {manifest[key]}; {remedy}")
     return manifest
+
+
+def _floorplan(core: Core, top: str, instances: dict[str, str]) -> dict[str, Any]:
+    return {region: {"instance": instances[region], "module": f"{top}_{region}"} for region in core.regions}
+
+
+def _check_top_is_free(top: str, text: str) -> None:
+    """Verilator refuses a top module that has a signal of its own name."""
+    code = re.sub(r"//.*|\.\w+\(|\d+'\w+", " ", text)
+    if len(re.findall(rf"(?<![\w$]){top}(?![\w$])", code)) > 1:
+        raise InputError(f'"{top}" is the name of a signal in the design; choose another for the top module')
 
 
 def export_verilog(
@@ -94,15 +116,20 @@ def export_verilog(
     >>> manifest["top"], manifest["input_width"], manifest["beats"]
     ('crc8', 7, 5)
     """
-    if check_top(top) in _TOP_SIGNALS.split():
-        raise InputError(f'"{top}" is the name of a signal in the design; choose another for the top module')
+    check_top(top)
     if instrumented:
         remedy = "instrument a smaller circuit of the same scheme"
         limits.require("the number of fault sites to instrument", len(circuit.sites), _MOST_INSTRUMENTED, remedy)
-    files = {f"{name}.v": text for name, text in design_modules(circuit, top, instrumented).items()}
-    manifest = _manifest(circuit, top, list(files), instrumented)
-    cells = {cell_name(layer) for block in circuit.blocks for layer in block.layers} | {REGISTER_CELL}
-    files |= flow_files(top, list(files), [f"{top}_{cell}" for cell in sorted(cells)])
+    if circuit.core:
+        modules, instances = region_modules(circuit.core, top, instrumented, describe(circuit, top, instrumented))
+        kept, extra = list(instances), {"regions": _floorplan(circuit.core, top, instances)}
+    else:
+        modules, extra = design_modules(circuit, top, instrumented), {}
+        kept = sorted({cell_name(layer) for block in circuit.blocks for layer in block.layers} | {REGISTER_CELL})
+    _check_top_is_free(top, modules[top])
+    files = {f"{name}.v": text for name, text in modules.items()}
+    manifest = _manifest(circuit, top, list(files), instrumented) | extra
+    files |= flow_files(top, list(files), [f"{top}_{name}" for name in kept])
     files |= bench_files()
     files["reference.json"] = json.dumps(_reference(circuit)) + "\n"
     write_folder(Path(folder), files, "manifest.json", manifest)

@@ -1,6 +1,6 @@
 """The files that take an export into other tools. They hold only names that we made or checked."""
 
-TARGETS = ("ice40", "ecp5", "xilinx", "asic")
+TARGETS = ("ice40", "ecp5", "xilinx", "asic", "lut4")
 LIBERTY_FILE = "cells.lib"
 
 _SYNTHESIS = {
@@ -21,12 +21,22 @@ _SYNTHESIS = {
         f"abc -liberty {LIBERTY_FILE}",
         "opt_clean",
     ],
+    "lut4": [
+        "# 4-input LUTs and plain flip-flops, so that enables, resets and ROM all count as LUTs.",
+        "synth -flatten -top {top} -run :fine",
+        "memory_map",
+        "techmap",
+        "opt -nodffe -nosdff",
+        "dffunmap",
+        "abc -lut 4",
+        "opt_clean",
+    ],
 }
 
 _DONT_TOUCH = """\
 # Keeps the redundancy of {top} in an ASIC flow. Written for Design Compiler's commands.
 #
-# Each gate and register is an instance of one of these designs. Source this file after elaboration, so
+# Each gate and register is in an instance of one of these designs. Source this file after elaboration, so
 # that they are mapped but never merged with their neighbours. Call {top}_freeze after mapping.
 set {top}_cells [get_designs {{{patterns}}}]
 set_ungroup ${top}_cells false

@@ -4,6 +4,7 @@ import re
 import textwrap
 from collections.abc import Iterable, Sequence
 
+from netgen.circuit.ports import NamedPort
 from netgen.errors import InputError, quoted
 
 # IEEE 1800, which includes 1364: many tools read a .v file as SystemVerilog.
@@ -28,14 +29,16 @@ KEYWORDS = frozenset(
     trireg type typedef union unique unique0 unsigned until until_with untyped use uwire var vectored virtual
     void wait wait_order wand weak weak0 weak1 while wildcard wire with within wor xnor xor""".split()  # noqa: SIM905
 )
+# Icarus's own keywords, and the classes and the package that Verilator declares.
+RESERVED = KEYWORDS | {"bool", "wone", "wreal", "mailbox", "process", "randomize", "semaphore", "std", "TOP"}
 _LITERAL_BITS = 256  # lexers limit the length of a number
 
 
 def check_top(top: str) -> str:
-    if not isinstance(top, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", top) or top in KEYWORDS:
+    if not isinstance(top, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", top) or top in RESERVED:
         raise InputError(
             f"{quoted(top)} cannot name a module; use a letter and then up to 63 letters, digits and "
-            "underscores, and no Verilog keyword"
+            "underscores, and no word that Verilog or a simulator reserves"
         )
     return top
 
@@ -46,8 +49,34 @@ def plain(text: object) -> str:
 
 
 def escaped(name: str) -> str:
-    is_simple = re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) and name not in KEYWORDS
+    is_simple = re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) and name not in RESERVED
     return name if is_simple else f"\\{name} "
+
+
+class Names:
+    """Hands out plain identifiers that differ from each other and from those already `taken`."""
+
+    def __init__(self, taken: Iterable[str]) -> None:
+        self.taken = set(taken)
+
+    def new(self, wanted: str) -> str:
+        name = re.sub(r"[^A-Za-z0-9_]+", "_", wanted).strip("_")[:100]
+        name = name if name[:1].isalpha() and not name.startswith("at_least_") else f"n_{name}"
+        while name in self.taken or name in RESERVED:
+            name += f"_{len(self.taken)}"
+        self.taken.add(name)
+        return name
+
+
+def port_identifiers(ports: Sequence[NamedPort]) -> list[str]:
+    """Each port's own name, as far as an escaped identifier can spell it and no other port has it."""
+    names: dict[str, None] = {}
+    for port in ports:
+        name = re.sub(r'[^!-~]|[`"\\]|/[/*]|\(\*', "_", port.name)
+        while name in names:
+            name += "_"
+        names[name] = None
+    return list(names)
 
 
 def bits(width: int) -> str:
@@ -76,9 +105,9 @@ def instance(module: str, name: str, connections: dict[str, str], *, tall: bool 
     return f"{module} {name} ({listed});"
 
 
-def unused(signals: Sequence[str]) -> list[str]:
+def unused(signals: Sequence[str], name: str = "unused") -> list[str]:
     """Linters take a wire of this name as the statement that these signals are meant to have no reader."""
-    return ["wire unused = &" + join([*signals, "1'b0"]) + ";"] if signals else []
+    return [f"wire {name} = &" + join([*signals, "1'b0"]) + ";"] if signals else []
 
 
 def module(

@@ -104,7 +104,7 @@ def worst_case(
     (2, 2)
     """
     limits.require("the number of gates and registers", len(circuit.sites), _MOST_SITES, "use a smaller circuit")
-    lanes, sites = Lanes(circuit, cycles), circuit.sites.unreliable_gates()
+    lanes, sites = Lanes(circuit, cycles), circuit.sites.unreliable(registers=False)
     program = lanes.program
     needed = least_over(probability("the error fraction", fraction), program.output_count)
     if not len(sites) or needed > program.output_count:

@@ -32,7 +32,9 @@ from sim.simulation import MOST_TRIALS, check_seed
 VERSION = 1
 _MOST_POINTS = 100_000
 _BUILD_KEYS = tuple(inspect.signature(netgen.build).parameters)
-_SOURCES = {"matrix": _BUILD_KEYS, "file": ("file",), "netlist": ("netlist", "top")}
+_HARDEN_KEYS = tuple(inspect.signature(netgen.harden).parameters)
+# `tolerate` comes first: with it, the matrix is hardened instead of built.
+_SOURCES = {"tolerate": _HARDEN_KEYS, "matrix": _BUILD_KEYS, "file": ("file",), "netlist": ("netlist", "top")}
 _CIRCUIT_KEYS = (*itertools.chain(*_SOURCES.values()), "name", "cycles")
 _TEXT_KEYS = ("matrix", "code", "file", "netlist", "faults", "name", "top", "scheme", "tie")
 
@@ -148,7 +150,7 @@ class _Reader:
 
     def circuit(self, settings: dict[str, Any]) -> Circuit:
         sources = [key for key in _SOURCES if key in settings]
-        if len(sources) != 1:
+        if len(set(sources) - {"tolerate"}) != 1:
             raise InputError("give exactly one of matrix (to build), file (a saved circuit) and netlist (to import)")
         given = {key: value for key, value in self.located(settings).items() if key not in ("name", "cycles")}
         if extra := set(given) - set(_SOURCES[sources[0]]):
@@ -162,8 +164,8 @@ class _Reader:
                 else netgen.import_netlist(given["netlist"], top=given.get("top"))
             )
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "the .* scheme ignores")  # normal when schemes are swept
-            return netgen.build(**given)
+            warnings.filterwarnings("ignore", ".* ignores ")  # normal when schemes are swept
+            return netgen.harden(**given) if "tolerate" in given else netgen.build(**given)
 
     def points(self, tables: Any, fault_sets: list[dict[str, Any]], seeds: list[int]) -> Iterator[Point]:
         with _placed(f"{self.where}: [faults]"):

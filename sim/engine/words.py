@@ -69,6 +69,30 @@ def copy_word(_: Any, target: Any, at: Any, source: Any, i: Any) -> Lowering:
 
 
 @intrinsic
+def fill_word(_: Any, target: Any, at: Any, limb: Any) -> Lowering:
+    """Every limb of target[at] = limb"""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(
+            broadcast(builder, arguments[2]), _word_at(context, builder, signature, arguments, 0, 1), align=64
+        )
+
+    return types.void(target, types.int64, types.uint64), lower
+
+
+@intrinsic
+def or_unlike(_: Any, target: Any, at: Any, source: Any, i: Any, limb: Any) -> Lowering:
+    """target[at] |= source[i] ^ limb"""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        out, a = (_word_at(context, builder, signature, arguments, k, k + 1) for k in (0, 2))
+        unlike = builder.xor(builder.load(a, align=64), broadcast(builder, arguments[4]))
+        builder.store(builder.or_(builder.load(out, align=64), unlike), out, align=64)
+
+    return types.void(target, types.int64, source, types.int64, types.uint64), lower
+
+
+@intrinsic
 def count_differences(_: Any, left: Any, right: Any, at: Any, lanes: Any) -> Lowering:
     """The number of trials among `lanes[0]` in which left[at] and right[at] differ."""
 

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from netgen.bits import Bits, unpack
+from netgen.circuit.core import Core
 from netgen.circuit.evaluate import responses
+from netgen.circuit.framing import after_reset
 from netgen.circuit.netlist import Circuit
 from netgen.formats.netlists.cells import Cell
 from netgen.formats.netlists.levelise import to_circuit
@@ -36,6 +38,7 @@ class MappedDesign(Flattener):
         self.design, self.library, self.trust_control = design, library, trust_control
         self.found: dict[str, Found] = {}
         self.cells: Counter[str] = Counter()
+        self.cell_names: list[str] = []
         self._is_inside = False
         self.run(top)
 
@@ -49,7 +52,9 @@ class MappedDesign(Flattener):
         elif raw.helping:  # a part of a library cell
             super().add(cell)
         else:
-            self.cells.update([cell.kind] if cell.kind != "$scopeinfo" else [])
+            if cell.kind != "$scopeinfo":
+                self.cells[cell.kind] += 1
+                self.cell_names.append(cell.name)
             raw.helping = self.trust_control and not self._is_inside
             self._add_library_cell(cell) if cell.kind in self.library else super().add(cell)
             raw.helping = False
@@ -127,9 +132,11 @@ def behaviour_problems(circuit: Circuit, raw: RawNetlist, rom_nets: dict[int, di
     return problems
 
 
-def as_circuit(circuit: Circuit, raw: RawNetlist, recipe: dict[str, Any]) -> Circuit:
-    """The mapped design just after reset, fed without stalls and read when its result is due."""
-    free = to_circuit(raw, "mapped")
+def as_circuit(circuit: Circuit, raw: RawNetlist, free: Circuit, recipe: dict[str, Any]) -> Circuit:
+    """The mapped design just after reset, fed without stalls and read when its result is due.
+
+    `free` is the same design with all its pins.
+    """
     machine, _ = _run(free, {"rst": np.ones((1, 1, 1), np.uint8)})
     tied, levels = copy.copy(raw), {"rst": LOW, "s_valid": HIGH, "r_ready": HIGH if circuit.sequential else LOW}
     tied.drivers = raw.drivers | {port: Wire(level, 0) for port, level in levels.items()}
@@ -143,3 +150,22 @@ def as_circuit(circuit: Circuit, raw: RawNetlist, recipe: dict[str, Any]) -> Cir
     supply = None if circuit.supply is None else np.append(circuit.supply, circuit.supply[-1])
     interface = (circuit.inputs, circuit.input_width, mapped.output_bits)
     return Circuit((unit,), *interface, circuit.transform, circuit.sequential, supply, recipe)
+
+
+def as_core(core: Core, raw: RawNetlist) -> Core:
+    """The mapped design, with the core's own ports. Yosys keeps their order, but not every spelling."""
+    netlist, ordered = core.netlist, copy.copy(raw)
+    inputs, outputs = iter(raw.inputs), iter(raw.outputs)
+    ordered.inputs, ordered.outputs = [""] * netlist.inputs, [("", 0)] * netlist.outputs
+    clocks = []
+    for port in netlist.ports:
+        if port.direction == "clock":
+            clocks.append(next(inputs))
+        for bit in port.bits:
+            if port.direction == "input":
+                ordered.inputs[bit] = next(inputs)
+            else:
+                ordered.outputs[bit] = next(outputs)
+    ordered.inputs += clocks
+    mapped = dataclasses.replace(to_circuit(ordered, "mapped"), ports=netlist.ports)
+    return dataclasses.replace(core, netlist=after_reset(mapped) if core.has_reset else mapped, roms=())

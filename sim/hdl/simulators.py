@@ -65,6 +65,7 @@ def run_job(
     report = work / "report.json"
     (work / "job.json").write_text(json.dumps({**job, "report": str(report)}))
     ends = [sum(manifest["units"][-1][key]) for key in ("sites", "registers", "tie_bits") if "units" in manifest]
+    ends += [port["width"] for port in manifest.get("ports", ())]
     request = {
         **{key: manifest[key] for key in ("top", "sources")},
         "folder": str(folder.resolve()),
@@ -93,12 +94,12 @@ def run_job(
         return dict(json.loads(report.read_text()))
     if "libpython" in done.stdout and "Unable to find" in done.stdout:
         raise InputError("cocotb needs Python's shared library; install it with `sudo apt-get install libpython3-dev`")
-    lines = [line for line in done.stdout.splitlines() if re.search("error", line, re.IGNORECASE)]
-    return {
-        "outputs": [],
-        "cycles": 0,
-        "problems": [f"{simulator} did not finish: " + " | ".join(lines[:4])[:800]],
-    }
+    return {"outputs": [], "cycles": 0, "problems": [failure_to_finish(simulator, done.stdout)]}
+
+
+def failure_to_finish(simulator: str, log: str) -> str:
+    lines = [line for line in log.splitlines() if re.search("error", line, re.IGNORECASE)]
+    return f"{simulator} did not finish: " + " | ".join(lines[:4])[:800]
 
 
 def _environment() -> dict[str, str]:

@@ -10,17 +10,19 @@ from pathlib import Path
 from typing import Any
 
 from netgen import limits
+from netgen.circuit.core import region_of
 from netgen.circuit.netlist import Circuit
 from netgen.errors import InputError, InputWarning, one_of
 from netgen.files import PathLike, read_bytes, read_text, write_folder
 from netgen.verilog.export import export_verilog, read_export
 from netgen.verilog.flows import LIBERTY_FILE, TARGETS, synthesis_script
-from netgen.verilog.structure import compare_structure
-from sim.hdl.mapped import MappedDesign, as_circuit, behaviour_problems
+from sim.hdl.findings import examine
+from sim.hdl.mapped import MappedDesign
 from sim.hdl.tools import require_tool, yosys_command
 
 _MOST_SITES = 1 << 20
 _LIBERTIES = ("/usr/share/qflow/tech/osu018/osu018_stdcells.lib",)
+_LUTS = r"LUT|CCU2C|^INV$|^\$lut$"
 _PRODUCTS = ("yosys.log", "nextpnr.log", "placed.asc")
 
 
@@ -28,8 +30,12 @@ _PRODUCTS = ("yosys.log", "nextpnr.log", "placed.asc")
 class Synthesis:
     """What `synthesize` found. `area` is in LUTs for an FPGA, and in the library's unit for an ASIC.
 
-    A gate or register is kept if its cell is still there, with the same function and wiring. `mapped` is the
-    result as a circuit for `simulate`, in which each cell is a gate.
+    A gate or register is kept if its cell is still there, with the same function and wiring; in a hardened
+    core, if its region is. `mapped` is the result as a circuit for `simulate`, in which each cell is a gate.
+
+    `single_points` counts the cells outside the `boundary` whose failure alone changed a handshake or a result,
+    or is None if a circuit from `build` was too large to try. Where T is 2 or more, `failing_sets` of
+    `sets_tried` random sets of T cells did. `region_cells` lists each region's cells, for floorplanning.
 
     >>> import netgen, sim
     >>> result = sim.synthesize(netgen.build("random:4x2", scheme="voting", group=3), "ecp5")
@@ -50,6 +56,12 @@ class Synthesis:
     equivalent: bool
     problems: list[str]
     mapped: Circuit = dataclasses.field(repr=False)
+    single_points: int | None
+    single_point_cells: list[str] = dataclasses.field(repr=False)
+    boundary: list[str] = dataclasses.field(repr=False)
+    sets_tried: int
+    failing_sets: int
+    region_cells: dict[str, list[str]] = dataclasses.field(repr=False)
 
     @property
     def passed(self) -> bool:
@@ -123,7 +135,9 @@ def synthesize(
     trust_control: bool = False,
     output: PathLike | None = None,
 ) -> Synthesis:
-    """Map the circuit to ice40, ecp5, xilinx or asic (with a `liberty` file), and read the result back.
+    """Map the circuit to ice40, ecp5, xilinx, lut4 or asic (with a `liberty` file), and read the result back.
+
+    Every cell is then broken in turn. A hardened core passes only if no single one outside its boundary matters.
 
     device: the iCE40 chip and package to place and route on. None skips that.
     hdl: an export to use instead of a fresh one.
@@ -140,6 +154,8 @@ def synthesize(
         raise InputError("the device must be an iCE40 chip and package, as hx8k-ct256 or up5k-sg48")
     if liberty is not None and target != "asic":
         raise InputError("a Liberty file is for the asic target; leave it out, or choose that target")
+    if trust_control and circuit.core:
+        raise InputError("a hardened core has no trusted sequencer; leave trust_control out")
     limits.require("the number of gates and registers", len(circuit.sites), _MOST_SITES, "synthesise a smaller circuit")
     with tempfile.TemporaryDirectory(prefix="encoded-") as temporary:
         work, library = Path(temporary), {}
@@ -159,18 +175,20 @@ def synthesize(
             r"Chip area for (?:top )?module .*: ([\d.]+)", (work / "yosys.log").read_text(errors="replace")
         )
         clock = _clock_rate(work, netlist, device) if target == "ice40" and device else None
+        regions: dict[str, list[str]] = {region: [] for region in circuit.regions}
+        for cell in design.cell_names:
+            regions.get(region_of(cell), []).append(cell)
         if output is not None:
             files = {name: (work / name).read_bytes() for name in (netlist, *_PRODUCTS) if (work / name).exists()}
+            files |= {"regions.json": json.dumps(regions, indent=1).encode()} if regions else {}
             write_folder(
                 Path(output), files, "synthesis.json", {"format": "encoded-synthesis", "version": 1, "top": top}
             )
 
-    structure = compare_structure(circuit, design.raw, design.found, design.contents)
-    behaviour = behaviour_problems(circuit, design.raw, structure.rom_nets)
-    luts = sum(
-        count * (1 + (kind == "CCU2C")) for kind, count in design.cells.items() if re.search("LUT|CCU2C|^INV$", kind)
-    )
+    luts = sum(count * (1 + (kind == "CCU2C")) for kind, count in design.cells.items() if re.search(_LUTS, kind))
     recipe = {"mapped": circuit.recipe.get("scheme", "netlist"), "target": target, "trust_control": trust_control}
+    found = examine(circuit, design, recipe)
+    weak = found.weaknesses
     return Synthesis(
         target=target,
         cells=design.cells.total(),
@@ -178,11 +196,17 @@ def synthesize(
         area=float(areas[-1]) if target == "asic" and areas else luts,
         flip_flops=design.flip_flops,
         clock_mhz=clock,
-        gates_expected=len(circuit.sites) - circuit.registers,
-        gates_kept=structure.gates,
+        gates_expected=found.gates_expected,
+        gates_kept=found.gates_kept,
         registers_expected=circuit.registers,
-        registers_kept=structure.registers,
-        equivalent=not behaviour,
-        problems=structure.problems[:5] + behaviour[:5],
-        mapped=as_circuit(circuit, design.raw, recipe),
+        registers_kept=found.registers_kept,
+        equivalent=found.equivalent,
+        problems=found.problems,
+        mapped=found.mapped,
+        single_points=len(weak.single_points) if weak else None,
+        single_point_cells=weak.single_points if weak else [],
+        boundary=weak.boundary if weak else [],
+        sets_tried=weak.sets_tried if weak else 0,
+        failing_sets=len(weak.failing_sets) if weak else 0,
+        region_cells=regions,
     )

@@ -21,6 +21,7 @@ from sim.engine.rates import compile_rates
 from sim.engine.replay import Replay
 from sim.engine.words import LANES
 from sim.faults import FaultModel, Faults, fault_model
+from sim.hdl.core_replay import replay_core
 from sim.hdl.simulators import SIMULATORS, run_job
 from sim.simulation import MOST_TRIALS, check_seed
 
@@ -162,14 +163,20 @@ def verify(
         )
         if replaying and not manifest["instrumented"]:
             raise InputError(f"{folder}: this export has no fault masks; export it with --instrumented")
+        trials = None
         if isinstance(vectors, int) and manifest["instrumented"]:
             trials = range(vectors) if trial is None else [whole_number("trial", trial, 0, MOST_TRIALS)]
-            runs = _replayed_runs(program, model, seed, trials)
+        if trials is not None and circuit.core:
+            report = replay_core(program, model, seed, trials, (folder, manifest), simulator, work, waves)
         else:
-            runs = _plain_runs(program, _inputs(program, vectors, seed))
-        job = {"seed": seed, "runs": runs if circuit.sequential else _without_resets(runs)}
-        report = run_job(folder, manifest, job, simulator, work, waves)
-        read_back = hdl is not None or len(circuit.sites) <= _MOST_SITES_READ_BACK
+            if trials is None:
+                runs = _plain_runs(program, _inputs(program, vectors, seed))
+            else:
+                runs = _replayed_runs(program, model, seed, trials)
+            job = {"seed": seed, "runs": runs if circuit.sequential else _without_resets(runs)}
+            report = run_job(folder, manifest, job, simulator, work, waves)
+        # Synthesis may change the gates inside a core's regions, so `synthesize` checks those instead.
+        read_back = not circuit.core and (hdl is not None or len(circuit.sites) <= _MOST_SITES_READ_BACK)
         structure, behaviour = structure_problems(circuit, folder, manifest) if read_back else [], report["problems"]
     outputs = [int(output, 16) for output in report["outputs"]]
     mismatches, first_few = len(structure) + len(behaviour), structure[:5] + behaviour[:5]

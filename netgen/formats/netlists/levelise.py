@@ -9,6 +9,7 @@ import numpy as np
 
 from netgen.circuit.block import ONE, ZERO, Block
 from netgen.circuit.netlist import Circuit, Unit
+from netgen.circuit.ports import NamedPort, ports_from_bit_names
 from netgen.errors import quoted
 from netgen.formats.netlists.raw import HIGH, LOW, Flop, Gate, RawNetlist
 
@@ -18,6 +19,7 @@ class Levelised:
     block: Block
     inputs: list[str]
     initial: np.ndarray | None
+    clocks: list[NamedPort]
 
 
 def _levels(raw: RawNetlist, pins: dict[str, list[str]]) -> dict[str, int]:
@@ -32,7 +34,7 @@ def _levels(raw: RawNetlist, pins: dict[str, list[str]]) -> dict[str, int]:
     return level
 
 
-def _clock(raw: RawNetlist, flops: Sequence[Flop]) -> str | None:
+def _clock(raw: RawNetlist, flops: Sequence[Flop]) -> NamedPort | None:
     """The one input that clocks every flip-flop, perhaps through buffers."""
     found: dict[tuple[str, bool], Flop] = {}
     for flop in flops:
@@ -44,7 +46,7 @@ def _clock(raw: RawNetlist, flops: Sequence[Flop]) -> str | None:
             if len(found) > 1 or net not in raw.inputs:
                 problem = "a second clock or edge" if len(found) > 1 else "not an input"
                 raise raw.error(flop.line, f"the clock {quoted(net)} is {problem}; use one clock, with enables")
-    return next(iter(found))[0] if found else None
+    return next((NamedPort(net, "clock", falling=falling) for net, falling in found), None)
 
 
 def _unique(name: str, taken: set[str]) -> str:
@@ -62,7 +64,7 @@ def levelise(raw: RawNetlist) -> Levelised:
     stored = [raw.resolve(flop.data, flop.line) for flop in flops.values()]
     stored += [raw.resolve(net, line) for net, line in raw.outputs]
     level, clock = _levels(raw, pins), _clock(raw, list(flops.values()))
-    inputs = [net for net in raw.inputs if net != clock]
+    inputs = [net for net in raw.inputs if clock is None or net != clock.name]
     if not inputs or not raw.outputs:
         raise raw.error(0, f"the netlist has no {'outputs' if inputs else 'inputs'}; declare at least one")
 
@@ -71,7 +73,7 @@ def levelise(raw: RawNetlist) -> Levelised:
         number.update(zip(flops, block.port("state", "state", len(flops)).tolist(), strict=True))
     number.update(zip(inputs, block.port("s", "input", len(inputs)).tolist(), strict=True))
     if clock is not None:
-        number[clock] = ZERO  # a cycle is seen just before the clock rises
+        number[clock.name] = ZERO  # a cycle is seen just before the clock rises
     groups = defaultdict(list)
     for net, gate in gates.items():
         groups[level[net], gate.kind, len(gate.pins), gate.helper].append(net)
@@ -87,10 +89,11 @@ def levelise(raw: RawNetlist) -> Levelised:
         number.update(zip(nets, outputs.tolist(), strict=True))
     block.store(np.array([number[net] for net in stored]), probe="after the cycle")
     if not flops:
-        return Levelised(block, inputs, None)
+        return Levelised(block, inputs, None, [])
     block.register_names = tuple(_unique(flop.name, taken) for flop in flops.values())
     given = {raw.resolve(raw.held_by.get(net, net), 0): x for net, x in raw.initial.items() if net in raw.drivers}
-    return Levelised(block, inputs, np.array([given.get(net, flop.initial) for net, flop in flops.items()], np.uint8))
+    initial = np.array([given.get(net, flop.initial) for net, flop in flops.items()], np.uint8)
+    return Levelised(block, inputs, initial, [clock] if clock else [])
 
 
 def to_circuit(raw: RawNetlist, file_format: str) -> Circuit:
@@ -104,4 +107,10 @@ def to_circuit(raw: RawNetlist, file_format: str) -> Circuit:
     }
     unit = Unit("netlist", block, range(1), initial=found.initial)
     outputs = block.registers + np.arange(block.taps)
-    return Circuit((unit,), width, width, outputs, sequential=block.registers > 0, recipe=recipe)
+    is_verilog = file_format not in ("bench", "BLIF")
+    ports = (
+        *found.clocks,
+        *ports_from_bit_names(found.inputs, "input", lowest_first=is_verilog),
+        *ports_from_bit_names([net for net, _ in raw.outputs], "output", lowest_first=is_verilog),
+    )
+    return Circuit((unit,), width, width, outputs, sequential=block.registers > 0, recipe=recipe, ports=ports)
