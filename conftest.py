@@ -40,6 +40,13 @@ def skip_without_system_tools(tool, monkeypatch):
     monkeypatch.setattr("sim.hdl.tools.which", tool)
 
 
+@pytest.fixture(params=["ice40", "ecp5", "xilinx", "asic"])
+def target(request, system_file):
+    if request.param == "asic":
+        system_file("/usr/share/qflow/tech/osu018/osu018_stdcells.lib")
+    return request.param
+
+
 @pytest.fixture
 def data():
     if not DATA.is_dir():

@@ -6,18 +6,22 @@ from netgen.bits import pack
 from netgen.circuit.block import Block
 from netgen.circuit.kinds import KINDS
 from netgen.circuit.netlist import Circuit, Unit
+from netgen.circuit.sketch import Sketch
 from sim import Fault
 
 
-def _add_random_layer(block, name, random):
-    kind = str(random.choice(list(KINDS)))
+def _random_settings(kind, count, random, most_pins):
     shape = KINDS[kind]
-    pins, count = int(random.integers(shape.min_pins, min(shape.max_pins, 11) + 1)), int(random.integers(1, 7))
+    pins = int(random.integers(shape.min_pins, min(shape.max_pins, most_pins) + 1))
     threshold = int(random.integers(1, pins - shape.own_pins + 1)) if shape.family == "maj" else 0
     tables = random.integers(1 << (1 << pins), size=count, dtype=np.uint64) if kind == "lut" else None
-    return block.gates(
-        name, kind, random.integers(block.net_count, size=(count, pins)), threshold=threshold, tables=tables
-    )
+    return pins, {"threshold": threshold, "tables": tables}
+
+
+def _add_random_layer(block, name, random):
+    kind, count = str(random.choice(list(KINDS))), int(random.integers(1, 7))
+    pins, settings = _random_settings(kind, count, random, 11)
+    return block.gates(name, kind, random.integers(block.net_count, size=(count, pins)), **settings)
 
 
 def _add_products(block, rom, random):
@@ -61,6 +65,22 @@ def random_circuit(seed, *, coins=False, sequential=False):
     return Circuit(tuple(units), stage * width, width, outputs, sequential=sequential)
 
 
+def random_netlist(seed, *, registers=True):
+    """A clocked netlist with the ports a, b, y and z."""
+    random, sketch = np.random.default_rng(seed), Sketch()
+    sketch.clock("clk")
+    state = sketch.registers("state", count := int(random.integers(1, 12)) * registers, random.integers(2, size=count))
+    nets = [0, 1, *sketch.input("a", int(random.integers(1, 5))), *sketch.input("b"), *state]
+    for number in range(random.integers(1, 12)):
+        kind = str(random.choice([name for name in KINDS if name not in ("vote", "toss")]))
+        pins, settings = _random_settings(kind, count := int(random.integers(1, 7)), random, 4)
+        nets += list(sketch.gates(f"part{number % 3}.{kind}", kind, random.choice(nets, (count, pins)), **settings))
+    sketch.connect(state, random.choice(nets[-12:], len(state)))
+    sketch.output("y", random.choice(nets, random.integers(1, 10)))
+    sketch.output("z", random.choice(nets, 1), scalar=True)
+    return sketch.finish("netlist", {})[0]
+
+
 def random_faults(circuit, seed, count):
     random, faults = np.random.default_rng(seed), {}
     for site in random.integers(len(circuit.sites), size=count).tolist():
@@ -90,3 +110,14 @@ VARIANTS = {
 
 
 PLAIN = ["f", "t", "v", "voting", "uncoded"]
+
+CORES = {
+    "plain": {"tolerate": 0},
+    "voting": {"scheme": "voting"},
+    "five copies": {"scheme": "voting", "tolerate": 2, "error_output": True},
+    "coded": {"code": "complete:4"},
+    "two faults": {"scheme": "encoded-f", "tolerate": 2},
+    "any code": {"code": SMALL, "error_output": True},
+    "coded outputs": {"code": "complete:5", "coded_outputs": True},
+    "copied outputs": {"scheme": "voting", "coded_outputs": True},
+}

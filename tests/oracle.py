@@ -76,3 +76,24 @@ def evaluate(circuit, vector, damage=lambda *place: place[-1], coins=None, cycle
         if scheduled == circuit.stages - 1:
             outputs += [banks[-1][bit] for bit in circuit.output_bits.tolist()]
     return outputs
+
+
+def clocked(netlist, stimulus, damage=lambda *place: place[-1]):
+    """The outputs by cycle, and the last state. `damage(cycle, site, value)` meets a register as a cycle starts."""
+    (unit,) = netlist.units
+    block, state, outputs = unit.block, [] if unit.initial is None else unit.initial.tolist(), []
+    gates = [
+        (layer.kind, pins, layer.threshold, 0 if layer.tables is None else int(layer.tables[i]))
+        for layer in block.layers
+        for i, pins in enumerate(layer.pins.tolist())
+    ]
+    for cycle, inputs in enumerate([*stimulus, None]):
+        state = [int(damage(cycle, len(gates) + i, bit)) for i, bit in enumerate(state)]
+        if inputs is None:
+            return outputs, state
+        nets = [0, 1, *state, *map(int, inputs)]
+        for site, (kind, pins, *setting) in enumerate(gates):
+            nets.append(int(damage(cycle, site, gate(kind, [nets[pin] for pin in pins], *setting))))
+        bank = [nets[net] for net in block.stored.tolist()]
+        state = bank[: block.registers]
+        outputs.append([bank[bit] for bit in netlist.output_bits.tolist()])

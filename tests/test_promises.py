@@ -21,7 +21,7 @@ from sim.campaign.chunks import STREAM_VERSION
 FROZEN = Path(__file__).parent / "frozen"
 MODULES = (netgen, netgen.theory, sim, sim.cosim)
 INTERNAL = {
-    "Circuit": "units blocks sites output_bits supply evaluation_order",
+    "Circuit": "units blocks sites output_bits supply evaluation_order core",
     "DensityEvolution": "add decode settle",
 }
 CONSTRUCTED = (
@@ -153,3 +153,15 @@ def test_newer_stores_and_exports_say_to_upgrade():
     Path("out/manifest.json").write_text(json.dumps({**manifest, "version": 99}))
     with pytest.raises(netgen.InputError, match="version 99 is too new; upgrade"):
         sim.verify(circuit, hdl="out")
+
+
+def test_a_hardened_core_and_its_export():
+    core = netgen.load(FROZEN / "circuit_v2_core.npz")
+    assert (sim.run(core, b"\x5a"), len(core.regions)) == (zlib.crc32(b"\x5a"), 11)
+    shutil.unpack_archive(FROZEN / "export_v2.zip", "out")
+    assert sim.verify(core, hdl="out", vectors=2).passed
+
+
+def test_an_imported_circuit_of_version_1_gains_its_ports():
+    circuit = netgen.load(FROZEN / "circuit_v1_imported.npz")
+    assert [port.name for port in circuit.ports] == circuit.recipe["input_names"] + circuit.recipe["output_names"]

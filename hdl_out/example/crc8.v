@@ -23,7 +23,7 @@ module crc8 (
   wire restart = rst || (done && r_ready);
   // Tables are read a cycle ahead, at this address.
   wire [1:0] upcoming = rst || (step && last) ? 2'd0 : step ? now + 2'd1 : now;
-  assign r_valid = done;
+  assign r_valid = done && !rst;
   always @(posedge clk) begin
     now <= upcoming;
     done <= !restart && (done || (step && last));

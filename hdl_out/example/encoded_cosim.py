@@ -15,7 +15,7 @@ from typing import Any
 from cocotb.triggers import Timer
 
 Folder = str | os.PathLike[str]
-_VERSION = 1
+_VERSION = 2
 
 
 def read_manifest(folder: Folder) -> dict[str, Any]:
@@ -30,6 +30,17 @@ def known_value(signal: Any) -> int:
     text = str(signal.value)
     assert not text.strip("01"), f"{signal._name} has unknown bits: {text[:64]}"
     return int(text, 2)
+
+
+def decode(value: int, decoding: Sequence[Sequence[Sequence[int]]] | None) -> int:
+    """Read a coded port, by its entry in the manifest's `decodings`: each bit is a majority of XORs."""
+    if decoding is None:
+        return value
+    result = 0
+    for place, estimates in enumerate(decoding):
+        ones = sum(sum(value >> bit & 1 for bit in members) % 2 for members in estimates)
+        result |= (2 * ones > len(estimates)) << place
+    return result
 
 
 class StreamDriver:
@@ -54,6 +65,8 @@ class StreamDriver:
     async def reset(self) -> None:
         """Hold rst for one cycle, which is all that the design needs."""
         await self._drive(rst=1, s_valid=0, s_data=0, r_ready=0)
+        if self.manifest.get("valid_low_in_reset"):
+            assert not self._read("r_valid"), "r_valid is high during reset"
         await self._tick()
 
     async def transfer(self, vectors: Sequence[int], *, stall: float = 0.0, cycles: int | None = None) -> list[int]:
@@ -63,7 +76,7 @@ class StreamDriver:
         """
         if not 0 <= stall < 1:
             raise ValueError(f"stall is {stall}, but must be at least 0 and below 1")
-        dut, width, chance = self.dut, self.manifest["input_width"], self._random.random
+        width, chance = self.manifest["input_width"], self._random.random
         beats = [beat for vector in vectors for beat in self._beats(vector)]
         results: list[int] = []
         sent, offered, waiting, quiet, start = 0, False, None, 0, self.cycles
@@ -74,7 +87,7 @@ class StreamDriver:
             await self._drive(rst=0, s_valid=int(offered), s_data=data, r_ready=int(ready))
             for hook in self.on_sample:
                 hook()
-            taken, valid, result = (known_value(signal) for signal in (dut.s_ready, dut.r_valid, dut.r_data))
+            taken, valid, result = map(self._read, ("s_ready", "r_valid", "r_data"))
             assert waiting is None or (valid and result == waiting), "a result changed before it was taken"
             waiting = result if valid and not ready else None
             quiet += ready and (offered or sent == len(beats))
@@ -87,6 +100,9 @@ class StreamDriver:
             assert quiet <= self.manifest["stages"] + 4, "the design neither takes a beat nor gives a result"
             await self._tick()
         return results
+
+    def _read(self, port: str) -> int:
+        return decode(known_value(getattr(self.dut, port)), self.manifest.get("decodings", {}).get(port))
 
     def _beats(self, vector: int) -> list[int]:
         inputs, width, count = (self.manifest[key] for key in ("inputs", "input_width", "beats"))

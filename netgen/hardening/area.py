@@ -14,12 +14,12 @@ def rom_column(depth: int) -> float:
 
 
 def voter(protection: Protection) -> float:
-    return float(protection.tolerate**2)
+    return (protection.tolerate**2 + protection.tolerate) / 2
 
 
 def corrector(protection: Protection) -> float:
     """A code's vote has one input fewer, and then flips the bit."""
-    return voter(protection) if protection.code is None else (protection.tolerate**2 + protection.tolerate) / 2 - 0.5
+    return voter(protection) - (protection.code is not None and protection.tolerate > 1)
 
 
 def checks(protection: Protection, width: int) -> float:
@@ -32,4 +32,4 @@ def checks(protection: Protection, width: int) -> float:
 
 def read_out(protection: Protection, width: int) -> float:
     """A word's checks, and the boundary behind it."""
-    return checks(protection, width) + (0 if protection.coded_outputs else width * np.ceil(corrector(protection)))
+    return checks(protection, width) + (0 if protection.coded_outputs else width * corrector(protection))

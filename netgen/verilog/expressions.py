@@ -38,20 +38,34 @@ class Expressions:
         if math.comb(len(votes), least) <= _MOST_TERMS:
             return " | ".join(" & ".join(term) for term in itertools.combinations(votes, least))
         name = f"at_least_{least}_of_{len(votes)}"
-        self.functions[name] = [
-            f"function {name};",
-            f"  input {bits(len(votes))} ballots;",
-            f"  reg {bits(least)} tally;  // in unary",
-            "  integer place;",
-            "  begin",
-            f"    tally = {least}'b0;",
-            f"    for (place = 0; place < {len(votes)}; place = place + 1)",
-            f"      tally = tally | ({{{least}{{ballots[place]}}}} & (tally << 1 | {least}'b1));",
-            f"    {name} = tally[{least - 1}];",
-            "  end",
-            "endfunction",
-        ]
+        if name not in self.functions:
+            tallies: dict[str, list[str]] = {}
+            whole = _tally(tallies, range(len(votes)))
+            self.functions[name] = [
+                f"function {name};  // bit k of tally_A_B is set if more than k of the ballots A to B are",
+                f"  input {bits(len(votes))} ballots;",
+                "  /* verilator lint_off UNUSED */",
+                *(f"  reg {bits(len(counts))} {tally};" for tally, counts in tallies.items()),
+                "  /* verilator lint_on UNUSED */",
+                "  begin",
+                *(f"    {tally}[{k}] = {x};" for tally, counts in tallies.items() for k, x in enumerate(counts)),
+                f"    {name} = {whole[least - 1]};",
+                "  end",
+                "endfunction",
+            ]
         return f"{name}({join(votes)})"
+
+
+def _tally(tallies: dict[str, list[str]], ballots: range) -> list[str]:
+    """Count in unary, by merging the counts of two parts. Five ballots then map to three 4-input LUTs."""
+    if len(ballots) == 1:
+        return [f"ballots[{ballots[0]}]"]
+    half = 1 << (len(ballots) - 1).bit_length() - 1
+    low, high = (["", *_tally(tallies, part)] for part in (ballots[:half], ballots[half:]))
+    name = f"tally_{ballots[0]}_{ballots[-1]}"
+    ways = ([(x, high[k - i]) for i, x in enumerate(low) if 0 <= k - i < len(high)] for k in range(1, len(ballots) + 1))
+    tallies[name] = [" | ".join(" & ".join(filter(None, pair)) for pair in pairs) for pairs in ways]
+    return [f"{name}[{k}]" for k in range(len(ballots))]
 
 
 def _reduction(kind: str, pins: Sequence[str]) -> str:

@@ -146,7 +146,7 @@ class _Region:
         wiring = self.wiring
         foreign = sorted(net for net in wiring.reads[region] if net > 1 and wiring.owner.get(net) != region)
         self.sources = sorted({wiring.bus_of[net][0] for net in foreign})
-        self.names = Names(["clk", "q", "y", "unused", "ballots", "tally", "place", *MASKS])
+        self.names = Names(["clk", "q", "y", "unused", "ballots", *MASKS])
         self.names.taken.update(design.pins[bus] for bus in self.sources)
         self.text = {0: "1'b0", 1: "1'b1"}
         for bus in self.sources:

@@ -61,7 +61,7 @@ class Names:
 
     def new(self, wanted: str) -> str:
         name = re.sub(r"[^A-Za-z0-9_]+", "_", wanted).strip("_")[:100]
-        name = name if name[:1].isalpha() and not name.startswith("at_least_") else f"n_{name}"
+        name = name if name[:1].isalpha() and not name.startswith(("at_least_", "tally_")) else f"n_{name}"
         while name in self.taken or name in RESERVED:
             name += f"_{len(self.taken)}"
         self.taken.add(name)

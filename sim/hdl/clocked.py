@@ -96,7 +96,8 @@ def _commands(simulator: str, sources: list[str], dump: str | None) -> list[list
     if simulator == "icarus":
         run = ["vvp", "-n", "bench.vvp", *(["-fst"] if dump and dump.endswith(".fst") else [])]
         return [["iverilog", "-g2005", "-s", _BENCH, "-o", "bench.vvp", *sources], run]
-    build = ["verilator", "--binary", "-Wno-fatal", "--top-module", _BENCH, "-o", "bench", "--trace" if dump else "-O1"]
+    build = ["verilator", "--binary", "-Wno-fatal", "--top-module", _BENCH, "-o", "bench"]
+    build += ["--trace", "--trace-underscore"] if dump else []
     return [[*build, "-MAKEFLAGS", "OPT_FAST=-O0 OPT_GLOBAL=-O0", *sources], ["obj_dir/bench"]]
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from circuits import VARIANTS, random_circuit
+from linting import lint
 
 import netgen
 
@@ -42,15 +43,6 @@ def test_a_matrixs_name_stays_in_its_comment():
     (line,) = [line for line in Path("out/encoded_top.v").read_text().split("\n") if "evil" in line]
     assert line.startswith("// Made by")
     assert not set(line) & set('`*"\\')
-
-
-def lint(tool, *sources):
-    for command in (
-        [tool("iverilog"), "-g2005", "-Wall", "-o", "lint.vvp"],
-        [tool("verilator"), "--lint-only", "-Wall"],
-    ):
-        done = subprocess.run([*command, *sources], capture_output=True, text=True, check=False)
-        assert (done.returncode, done.stdout + done.stderr) == (0, "")
 
 
 @pytest.mark.filterwarnings("ignore::netgen.InputWarning")

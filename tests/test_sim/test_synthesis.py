@@ -11,13 +11,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::netgen.InputWarning")
 BLOCK_RAMS = {"ice40": "SB_RAM40_4K", "ecp5": "DP16KD", "xilinx": "RAMB"}
 
 
-@pytest.fixture(params=["ice40", "ecp5", "xilinx", "asic"])
-def target(request, system_file):
-    if request.param == "asic":
-        system_file("/usr/share/qflow/tech/osu018/osu018_stdcells.lib")
-    return request.param
-
-
 @pytest.mark.parametrize("variant", PLAIN)
 def test_every_gate_survives(variant, target):
     circuit = netgen.build("random:3x4" if variant == "t" else "crc:CRC-5/USB:16", **VARIANTS[variant])
