@@ -134,15 +134,39 @@ def harden(
 
 
 def import_netlist(
-    netlist: Annotated[Path, Argument(help="ISCAS .bench, BLIF, structural Verilog or Yosys JSON.")],
     out: Output,
-    top: Annotated[str | None, Option(help="The top module, if the file has several.")] = None,
+    netlist: Annotated[
+        list[Path] | None,
+        Argument(metavar="FILE...", help="Verilog, SystemVerilog, a .f list, BLIF, .bench, AIGER or Yosys JSON."),
+    ] = None,
+    top: Annotated[str | None, Option(help="The top module, if that is not clear.")] = None,
+    liberty: Annotated[list[Path] | None, Option(help="A cell library, in Liberty or as Verilog models.")] = None,
+    clock: Annotated[list[str] | None, Option(metavar="PORT", help="Repeat it to name clocks that are one.")] = None,
+    include: Annotated[
+        list[Path] | None, Option("--include", "-I", metavar="DIR", help="A folder for `include.")
+    ] = None,
+    define: Annotated[list[str] | None, Option("--define", "-D", metavar="NAME[=VALUE]", help="A macro.")] = None,
+    parameter: Annotated[
+        list[str] | None, Option("--parameter", "-P", "-G", metavar="NAME=VALUE", help="A parameter of the top.")
+    ] = None,
+    file_list: Annotated[list[Path] | None, Option("--file-list", "-f", help="A list of files and flags.")] = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Import a gate-level netlist of your own."""
+    """Import a design of your own, as RTL or as a netlist. No gates or registers are merged."""
     import netgen
 
-    _save(netgen.import_netlist(netlist, top=top), out, as_json)
+    with output.progress("importing"):
+        circuit = netgen.import_netlist(
+            netlist or (),
+            top=top,
+            liberty=liberty or (),
+            clock=clock or (),
+            include=include or (),
+            define=define,
+            parameters=parameter,
+            file_list=file_list or (),
+        )
+    _save(circuit, out, as_json)
 
 
 def info(
@@ -160,8 +184,10 @@ def info(
     summary = loaded.summary()
     rows = summary_rows(summary)
     if sites:
-        summary["sites"] = [
-            name for x in loaded.sites.ranges for name in x.own_names or [f"{x.name}[0..{x.count - 1}]"]
-        ]
-        rows += [("" if number else "sites", name) for number, name in enumerate(summary["sites"])]
+        listed = [(name, x) for x in loaded.sites.ranges for name in x.own_names or [f"{x.name}[0..{x.count - 1}]"]]
+        summary["sites"] = [name for name, _ in listed]
+        summary["flip_flops"] = [name for name, part in listed if part.family == "reg"]
+        for number, (name, part) in enumerate(listed):
+            mark = "  (flip-flop)" if part.family == "reg" else "  (cannot fail at random)" if part.reliable else ""
+            rows.append(("" if number else "sites", name + mark))
     output.report(as_json, summary, rows)

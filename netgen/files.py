@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import gzip
 import hashlib
 import io
 import json
@@ -9,6 +10,7 @@ import math
 import os
 import secrets
 import zipfile
+import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any
@@ -44,6 +46,22 @@ def read_bytes(path: PathLike) -> bytes:
     return data
 
 
+def read_content(path: PathLike) -> bytes:
+    """What a file holds, unpacked if it is gzipped."""
+    data = read_bytes(path)
+    if not data.startswith(b"\x1f\x8b\x08"):
+        return data
+    content = bytearray()
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            while part := file.read(1 << 24):
+                content += part
+                limits.require(f"{path}: the unpacked size in bytes", len(content), limits.FILE_BYTES)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path}: the gzip data is damaged or cut short; pack it again") from None
+    return bytes(content)
+
+
 def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -72,7 +90,7 @@ def decode(data: bytes, where: object) -> str:
 
 
 def read_text(path: PathLike) -> str:
-    return decode(read_bytes(path), path)
+    return decode(read_content(path), path)
 
 
 def parse_npy(file: IO[bytes], size: int, where: object) -> NDArray[Any]:

@@ -66,6 +66,8 @@ class Circuit:
     recipe: dict[str, Any] = field(default_factory=dict)
     ports: tuple[NamedPort, ...] = ()
     core: Core | None = None
+    # Each asynchronous reset that gates spell out: its register, its net, the net's active level, and the value.
+    resets: tuple[tuple[int, int, int, int], ...] = ()
 
     def __post_init__(self) -> None:
         validate(self)

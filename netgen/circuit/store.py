@@ -138,6 +138,7 @@ def to_bytes(circuit: Circuit) -> bytes:
     header = _describe_gates(netlist, circuit.recipe, pools)
     if netlist.ports:
         header |= {"version": VERSION, "ports": [dataclasses.asdict(port) for port in netlist.ports]}
+        header["resets"] = netlist.resets
     if circuit.core:
         header["core"] = _describe_core(circuit.core, pools)
     arrays = _arrays(header, pools)
@@ -205,6 +206,7 @@ class _Reader:
             self.array("float64", header["supply"]),
             recipe,
             _ports(header),
+            resets=tuple(tuple(reset) for reset in header.get("resets", ())),
         )
         return framed(self.core(header["core"], circuit), recipe) if "core" in header else circuit
 

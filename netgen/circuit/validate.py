@@ -130,7 +130,12 @@ def _check_ports(circuit: "Circuit") -> None:
         ports = [port for port in circuit.ports if port.direction == direction]
         _need(len({port.name for port in ports}) == len(ports), f"two {direction} ports have the same name")
         bits = sorted(bit for port in ports for bit in port.bits)
-        _need(_is_count(*bits) and bits == list(range(count)), f"the ports do not cover the {direction}s")
+        is_spare = direction == "input" and count == 1 and not bits  # a design with only a clock
+        _need(is_spare or (_is_count(*bits) and bits == list(range(count))), f"the ports do not cover the {direction}s")
+    block = circuit.units[0].block
+    for reset in circuit.resets:
+        ends = (block.registers, block.net_count, 2, 2)
+        _need(_is_count(*reset) and all(x < end for x, end in zip(reset, ends, strict=True)), "bad reset record")
 
 
 def _check_core(core: "Core") -> None:

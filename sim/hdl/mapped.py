@@ -15,6 +15,7 @@ from netgen.circuit.framing import after_reset
 from netgen.circuit.netlist import Circuit
 from netgen.formats.netlists.cells import Cell
 from netgen.formats.netlists.levelise import to_circuit
+from netgen.formats.netlists.library import Library
 from netgen.formats.netlists.raw import HIGH, LOW, Flop, RawNetlist, Wire
 from netgen.formats.netlists.yosys_json import Flattener, Module
 from netgen.verilog.blocks import site_in_path
@@ -29,13 +30,11 @@ _STALL = 0.25
 
 
 class MappedDesign(Flattener):
-    """`library` has the functions of a Liberty library's cells. `found` has the instances that were kept."""
+    """`found` has the instances that were kept."""
 
-    def __init__(
-        self, design: dict[str, Module], library: dict[str, Module], top: str, trust_control: bool = False
-    ) -> None:
-        super().__init__(design | library, RawNetlist(f"the mapped netlist of {top}"))
-        self.design, self.library, self.trust_control = design, library, trust_control
+    def __init__(self, design: dict[str, Module], library: Library, top: str, trust_control: bool = False) -> None:
+        super().__init__(design, RawNetlist(f"the mapped netlist of {top}"), library)
+        self.design, self.trust_control = design, trust_control
         self.found: dict[str, Found] = {}
         self.cells: Counter[str] = Counter()
         self.cell_names: list[str] = []
@@ -43,32 +42,17 @@ class MappedDesign(Flattener):
         self.run(top)
 
     def add(self, cell: Cell) -> None:
-        raw = self.raw
-        if cell.kind in self.modules and cell.kind not in self.library:
+        if cell.kind in self.modules:
             self.found[site_in_path(cell.name)] = Found(cell.kind, cell.pins)
             self._is_inside = True
             super().add(cell)
             self._is_inside = False
-        elif raw.helping:  # a part of a library cell
+        elif cell.kind != "$scopeinfo":
+            self.cells[cell.kind] += 1
+            self.cell_names.append(cell.name)
+            self.raw.helping = self.trust_control and not self._is_inside
             super().add(cell)
-        else:
-            if cell.kind != "$scopeinfo":
-                self.cells[cell.kind] += 1
-                self.cell_names.append(cell.name)
-            raw.helping = self.trust_control and not self._is_inside
-            self._add_library_cell(cell) if cell.kind in self.library else super().add(cell)
-            raw.helping = False
-
-    def _add_library_cell(self, cell: Cell) -> None:
-        """Its logic cannot fail, but a buffer on each output can, so that the cell is one fault site."""
-        raw, module, pins = self.raw, self.library[cell.kind], dict(cell.pins)
-        is_flop = any("FF" in part["type"] for part in module["cells"].values())
-        for pin, nets in cell.pins.items():
-            if module["ports"][pin]["direction"] == "output" and nets and not is_flop:
-                pins[pin] = [raw.fresh(cell.name)]
-                raw.gate("buf", pins[pin], 0, nets[0])
-        raw.helping = True
-        super().add(dataclasses.replace(cell, pins=pins))
+            self.raw.helping = False
 
     def contents(self, cell: Hashable) -> RawNetlist:
         return MappedDesign(self.design, self.library, str(cell)).raw
@@ -99,6 +83,7 @@ def behaviour_problems(circuit: Circuit, raw: RawNetlist, rom_nets: dict[int, di
     Stream 0 never stalls, and also shows the ROM's row in each stage.
     """
     watched = copy.copy(raw)
+    watched.ports = []
     watched.outputs = raw.outputs + [(net, 0) for nets in rom_nets.values() for net in nets.values()]
     mapped, random = to_circuit(watched, "mapped"), np.random.default_rng(0)
     shape = (_STREAMS, 3 * circuit.stages + 16)
@@ -140,6 +125,7 @@ def as_circuit(circuit: Circuit, raw: RawNetlist, free: Circuit, recipe: dict[st
     machine, _ = _run(free, {"rst": np.ones((1, 1, 1), np.uint8)})
     tied, levels = copy.copy(raw), {"rst": LOW, "s_valid": HIGH, "r_ready": HIGH if circuit.sequential else LOW}
     tied.drivers = raw.drivers | {port: Wire(level, 0) for port, level in levels.items()}
+    tied.ports = []
     tied.inputs = [net for net in raw.inputs if net not in levels]
     tied.outputs = [(net, line) for net, line in raw.outputs if net.partition("[")[0] == "r_data"]
     mapped = to_circuit(tied, "mapped")
@@ -166,6 +152,6 @@ def as_core(core: Core, raw: RawNetlist) -> Core:
                 ordered.inputs[bit] = next(inputs)
             else:
                 ordered.outputs[bit] = next(outputs)
-    ordered.inputs += clocks
+    ordered.inputs, ordered.ports, ordered.clocks = ordered.inputs + clocks, [], clocks
     mapped = dataclasses.replace(to_circuit(ordered, "mapped"), ports=netlist.ports)
     return dataclasses.replace(core, netlist=after_reset(mapped) if core.has_reset else mapped, roms=())

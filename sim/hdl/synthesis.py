@@ -13,7 +13,8 @@ from netgen import limits
 from netgen.circuit.core import region_of
 from netgen.circuit.netlist import Circuit
 from netgen.errors import InputError, InputWarning, one_of
-from netgen.files import PathLike, read_bytes, read_text, write_folder
+from netgen.files import PathLike, read_text, write_folder
+from netgen.formats.netlists.library import Library
 from netgen.verilog.export import export_verilog, read_export
 from netgen.verilog.flows import LIBERTY_FILE, TARGETS, synthesis_script
 from sim.hdl.findings import examine
@@ -101,14 +102,13 @@ def _clock_rate(work: Path, netlist: str, device: str) -> float | None:
     return round(float(min(rates)), 2) if rates else None
 
 
-def _liberty(liberty: PathLike | None) -> bytes:
+def _liberty(liberty: PathLike | None, work: Path) -> Library:
     path = liberty or next(filter(lambda known: Path(known).is_file(), _LIBERTIES), None)
     if path is None:
         raise InputError("an ASIC needs --liberty FILE; `sudo apt-get install qflow-tech-osu018` gives a free library")
-    content = read_bytes(path)
-    if not re.search(rb"\blibrary\s*\(", content):
-        raise InputError(f"{path}: not a Liberty library; give the .lib file of your cells")
-    return content
+    text = read_text(path)
+    (work / LIBERTY_FILE).write_text(text, "utf-8")
+    return Library({str(path): text})
 
 
 def _write_sources(circuit: Circuit, hdl: PathLike | None, work: Path, keep: bool) -> tuple[str, list[str]]:
@@ -158,16 +158,9 @@ def synthesize(
         raise InputError("a hardened core has no trusted sequencer; leave trust_control out")
     limits.require("the number of gates and registers", len(circuit.sites), _MOST_SITES, "synthesise a smaller circuit")
     with tempfile.TemporaryDirectory(prefix="encoded-") as temporary:
-        work, library = Path(temporary), {}
+        work = Path(temporary)
         top, sources = _write_sources(circuit, hdl, work, keep)
-        if target == "asic":
-            (work / LIBERTY_FILE).write_bytes(_liberty(liberty))
-            _yosys(
-                work,
-                f"read_liberty -ignore_miss_func {LIBERTY_FILE}\nopt_clean\nwrite_json library.json\n",
-                "library.log",
-            )
-            library = json.loads((work / "library.json").read_text())["modules"]
+        library = _liberty(liberty, work) if target == "asic" else Library()
         _yosys(work, synthesis_script(top, sources, target), "yosys.log")
         netlist = f"{top}_{target}.json"
         design = MappedDesign(json.loads((work / netlist).read_text())["modules"], library, top, trust_control)

@@ -140,7 +140,7 @@ def verify(
     >>> sim.verify(netgen.build("crc:CRC-8:4", scheme="voting"), sim.Flips(p=0.01), vectors=4).passed
     True
     """
-    from netgen.verilog.readback import structure_problems  # pyverilog is slow to import
+    from netgen.verilog.readback.compare import structure_problems  # pyverilog is slow to import
 
     one_of("simulator", simulator, SIMULATORS)
     if waves is not None and Path(waves).suffix != _WAVE_FORMATS[simulator]:

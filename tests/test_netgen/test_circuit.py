@@ -74,8 +74,8 @@ def test_no_edit_of_the_header_gets_an_unsound_circuit_to_the_engine():
 
 def test_a_newer_version_and_pickles_are_refused():
     arrays, header = saved_arrays()
-    save_changed(arrays, {**header, "version": 2})
-    with pytest.raises(netgen.InputError, match=r"version 2.*upgrade"):
+    save_changed(arrays, {**header, "version": 3})
+    with pytest.raises(netgen.InputError, match=r"version 3.*upgrade"):
         netgen.load("changed.npz")
     save_changed({**arrays, "int32": np.array([{}])}, header)
     with pytest.raises(netgen.InputError, match="pickled"):

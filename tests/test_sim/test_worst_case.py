@@ -31,7 +31,7 @@ def damage(circuit, faults):
 )
 def test_it_equals_brute_force(options, fraction):
     circuit = netgen.build([[1, 0], [1, 1], [0, 1]], **options)
-    gates = [circuit.sites.name(site) for site in circuit.sites.unreliable_gates()]
+    gates = [circuit.sites.name(site) for site in circuit.sites.unreliable(registers=False)]
 
     def all_sets(size):
         for names in itertools.combinations(gates, size):

@@ -3,12 +3,13 @@
 import re
 
 from netgen.errors import quoted, unknown
+from netgen.formats.netlists.functions import add_function
 from netgen.formats.netlists.raw import HIGH, LOW, Flop, RawNetlist, Wire
 
 _NET = r"[^\s(),=]+"
 _PORT = re.compile(rf"(INPUT|OUTPUT)\s*\(\s*({_NET})\s*\)", re.IGNORECASE)
 _GATE = re.compile(rf"({_NET})\s*=\s*(\w+)(?:\s+(0x[0-9a-f]{{1,16}}))?\s*(?:\(([^()]*)\))?", re.IGNORECASE)
-_KINDS = {kind.upper(): kind for kind in ("and", "nand", "or", "nor", "xor", "xnor", "not", "buf")}
+_KINDS = {kind.upper(): kind for kind in ("and", "nand", "or", "nor", "xor", "xnor", "not", "buf", "maj")}
 _KINDS |= {"BUFF": "buf", "INV": "not"}
 _CONSTANTS = {"GND": LOW, "VDD": HIGH}
 
@@ -34,7 +35,7 @@ def _add_gate(raw: RawNetlist, out: str, cell: str, table: str | None, pins: lis
     elif cell == "DFF" and len(pins) == 1:
         raw.drive(out, Flop(out, pins[0], line))
     elif cell == "LUT" and table and len(pins) <= 6:  # ABC writes these
-        raw.function(int(table, 16), pins, line, out)
+        add_function(raw, int(table, 16), pins, line, out)
     elif cell in _CONSTANTS and not pins:
         raw.drive(out, Wire(_CONSTANTS[cell], line))
     elif cell in ("DFF", "LUT", *_CONSTANTS):

@@ -8,8 +8,8 @@ from typing import Any
 from netgen.errors import InputError, quoted
 from netgen.formats.netlists.cells import Cell
 from netgen.formats.netlists.hierarchy import find_top
-from netgen.formats.netlists.library import add_cell
-from netgen.formats.netlists.raw import HIGH, LOW, RawNetlist, Wire
+from netgen.formats.netlists.library import Library
+from netgen.formats.netlists.raw import HIGH, LOW, DeclaredPort, RawNetlist, Wire
 
 Module = dict[str, Any]
 
@@ -33,9 +33,9 @@ def _bit_names(name: str, signal: dict[str, Any]) -> list[str]:
 
 class Flattener:
     def __init__(
-        self, modules: dict[str, Module], raw: RawNetlist, line_of: Callable[[str], int] = lambda _: 0
+        self, modules: dict[str, Module], raw: RawNetlist, library: Library, line_of: Callable[[str], int] = lambda _: 0
     ) -> None:
-        self.raw, self.line_of = raw, line_of
+        self.raw, self.library, self.line_of = raw, library, line_of
         self.modules = {
             name: module
             for name, module in modules.items()
@@ -56,6 +56,10 @@ class Flattener:
                     self.raw.add_input(net, line)
                 else:
                     self.raw.outputs.append((label if label == net else self.raw.drive(label, Wire(net, line)), line))
+            width, low = len(port["bits"]), port.get("offset", 0)
+            span = None if width == 1 else (low, low + width - 1) if port.get("upto") else (low + width - 1, low)
+            nets = self.raw.inputs[-width:] if self._is_input(name, port) else _bit_names(name, port)
+            self.raw.ports += [DeclaredPort(name, self._is_input(name, port), nets, span)] if width else []
         self.expand(top, "")
 
     def _is_input(self, name: str, port: dict[str, Any]) -> bool:
@@ -88,6 +92,8 @@ class Flattener:
             ):
                 if digit in "01":
                     self.raw.initial[net] = int(digit)
+        if self.modules[module].get("processes"):
+            raise self.raw.error(0, f"module {quoted(module)} has processes; import the design's Verilog instead")
         for name, cell in self.modules[module].get("cells", {}).items():
             pins = {pin: self.nets(module, prefix, bits) for pin, bits in cell["connections"].items()}
             settings = {key: parameter(value) for key, value in cell.get("parameters", {}).items()}
@@ -95,7 +101,7 @@ class Flattener:
 
     def add(self, cell: Cell) -> None:
         if cell.kind not in self.modules:
-            add_cell(self.raw, cell)
+            self.library.add(self.raw, cell)
             return
         for pin, nets in cell.pins.items():
             port = self.modules[cell.kind]["ports"][pin]
@@ -105,13 +111,13 @@ class Flattener:
         self.expand(cell.kind, f"{cell.name}.")
 
 
-def parse_yosys_json(text: str, raw: RawNetlist, top: str | None) -> None:
+def parse_yosys_json(text: str, raw: RawNetlist, top: str | None, library: Library) -> None:
     lines: dict[str, int] = {}
     for line, content in enumerate(text.split("\n"), 1):
         if key := re.match(r'\s*"(.*)": \{\s*$', content[:1000]):
             lines.setdefault(key[1].replace("\\\\", "\\"), line)
     try:
-        Flattener(json.loads(text)["modules"], raw, lambda name: lines.get(name, 1)).run(top)
+        Flattener(json.loads(text)["modules"], raw, library, lambda name: lines.get(name, 1)).run(top)
     except json.JSONDecodeError as error:
         raise raw.error(error.lineno, f"damaged JSON ({error.msg}); write it again with Yosys") from None
     except InputError:

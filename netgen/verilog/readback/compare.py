@@ -10,11 +10,11 @@ from netgen.circuit.netlist import Circuit
 from netgen.errors import InputError
 from netgen.files import read_text
 from netgen.formats.netlists.raw import RawNetlist
-from netgen.formats.netlists.verilog import Elaborator, descendants
-from netgen.formats.netlists.verilog_expressions import Scope
-from netgen.formats.netlists.verilog_parser import parse_modules
 from netgen.verilog.blocks import site_in_path
 from netgen.verilog.design import rom_rows
+from netgen.verilog.readback.expressions import Scope
+from netgen.verilog.readback.modules import Elaborator, descendants
+from netgen.verilog.readback.parser import parse_modules
 from netgen.verilog.structure import Found, compare_structure
 
 
@@ -41,11 +41,9 @@ class _Reader(Elaborator):
             instance.portlist = [port for port in instance.portlist if port.portname != "en"]
         super().instances(scope, instance)
 
-    def instance(
-        self, scope: Scope, kind: str, name: str, pins: dict[Any, list[str]], settings: Any, share: Any
-    ) -> None:
+    def instance(self, scope: Scope, kind: str, name: str, pins: dict[str, list[str]], settings: Any) -> None:
         if kind in self.blocks:
-            super().instance(scope, kind, name, pins, settings, share)
+            super().instance(scope, kind, name, pins, settings)
         elif scope.prefix:
             self.found[site_in_path(name)] = Found((kind, tuple(settings.items())), pins)
         else:

@@ -1,4 +1,4 @@
-"""Structural Verilog: primitives, instances, generate blocks, bitwise assignments and plain flip-flops."""
+"""Instances, generate loops, bitwise assignments and plain flip-flops."""
 
 import dataclasses
 from collections.abc import Iterable, Iterator
@@ -8,14 +8,11 @@ from pyverilog.vparser import ast
 
 from netgen import limits
 from netgen.errors import quoted
-from netgen.formats.netlists.cells import Cell
 from netgen.formats.netlists.hierarchy import MOST_DEPTH, find_top
-from netgen.formats.netlists.library import add_cell
-from netgen.formats.netlists.raw import CONSTANTS, HIGH, LOW, Flop, Gate, RawNetlist, Wire
-from netgen.formats.netlists.verilog_expressions import Constant, Scope, Signal
-from netgen.formats.netlists.verilog_parser import parse_modules, plain_name
+from netgen.formats.netlists.raw import LOW, Flop, RawNetlist
+from netgen.verilog.readback.expressions import Constant, Scope, Signal
+from netgen.verilog.readback.parser import plain_name
 
-_PRIMITIVES = ("and", "nand", "or", "nor", "xor", "xnor", "not", "buf")
 _MOST_ITERATIONS = 1 << 20
 
 
@@ -33,17 +30,6 @@ def descendants(node: Any, kind: Any) -> Iterator[Any]:
     elif isinstance(node, ast.Node) and not isinstance(node, ast.Assign | ast.Always | ast.Instance):
         for child in node.children():
             yield from descendants(child, kind)
-
-
-def _declared(declaration: Any) -> list[Any]:
-    """The parts of a declaration. In `reg q = 1` the assignment is an initial value, not a driver."""
-    is_variable = any(isinstance(part, ast.Reg) for part in declaration.list)
-    return [
-        ast.Initial(ast.BlockingSubstitution(x.left, x.right), x.lineno)
-        if is_variable and isinstance(x, ast.Assign)
-        else x
-        for x in declaration.list
-    ]
 
 
 class Elaborator:
@@ -110,7 +96,7 @@ class Elaborator:
             scope.names[name] = Signal(scope.prefix + name, indices, item.width is not None, words)
 
     def items(self, scope: Scope, items: Iterable[Any]) -> None:
-        parts = [part for item in items for part in (_declared(item) if isinstance(item, ast.Decl) else [item])]
+        parts = [part for item in items for part in (item.list if isinstance(item, ast.Decl) else [item])]
         declarations = ast.Variable | ast.Parameter
         for item in sorted(parts, key=lambda part: not isinstance(part, declarations)):
             scope.line = getattr(item, "lineno", 0) or scope.line
@@ -123,19 +109,12 @@ class Elaborator:
                     self.instances(scope, instance)
             elif isinstance(item, ast.Always):
                 self.always(scope, item)
-            elif isinstance(item, ast.Initial):
-                self._set_initial(scope, self._effects(scope, item.statement, {}))
             else:
                 self._generate(scope, item)
 
     def _generate(self, scope: Scope, item: Any) -> None:
         if isinstance(item, ast.GenerateStatement):
             self.items(scope, item.items)
-        elif isinstance(item, ast.Block):
-            self.items(scope.child(plain_name(item.scope or f"block{scope.line}")), item.statements)
-        elif isinstance(item, ast.IfStatement):
-            chosen = item.true_statement if scope.number(item.cond) else item.false_statement
-            self.items(scope, [chosen] if chosen else [])
         elif isinstance(item, ast.ForStatement) and item.pre and item.cond and item.post:
             variable, is_block = plain_name(item.pre.left.var.name), isinstance(item.statement, ast.Block)
             label, value = (
@@ -159,12 +138,8 @@ class Elaborator:
             raise scope.unsupported(f"this {type(item).__name__}")
 
     def connect(self, targets: list[str], sources: list[str], line: int) -> None:
-        """An unnamed gate takes the name of the net that it drives."""
         for target, source in zip(targets, sources, strict=False):
-            self.raw.drive(target, Wire(source, line))
-            gate = self.raw.drivers.get(source)
-            if isinstance(gate, Gate) and gate.name == source and source.rpartition("$")[2].isdecimal():
-                self.raw.drivers[source] = dataclasses.replace(gate, name=target)
+            self.raw.connect(target, source, line)
 
     def assign(self, scope: Scope, item: Any) -> None:
         targets = self._targets(scope, item.left)
@@ -177,18 +152,13 @@ class Elaborator:
             raise self.raw.error(scope.line, "an output is connected to an expression; connect it to a net")
         return nets
 
-    def _set_initial(self, scope: Scope, values: dict[str, str]) -> None:
-        if not set(values.values()) <= set(CONSTANTS):
-            raise scope.unsupported("an initial value that is not constant")
-        self.raw.initial |= {net: int(value == HIGH) for net, value in values.items()}
-
     def _effects(self, scope: Scope, statement: Any, before: dict[str, str]) -> dict[str, str]:
         """The value that a statement leaves in each net that it assigns."""
         if statement is None:
             return before
         if isinstance(statement, ast.Block):
-            if sum(1 for _ in descendants(statement, ast.BlockingSubstitution)) > 1 and self._reads_own(statement):
-                raise scope.unsupported("a chain of blocking assignments")
+            if len(statement.statements) > 1 and not self._clocked:
+                raise scope.unsupported("a sequence of assignments")
             for each in statement.statements:
                 before = self._effects(scope, each, before)
             return before
@@ -202,13 +172,6 @@ class Elaborator:
         choose = self.raw.select if self._clocked else lambda c, a, b, _: scope.gate("mux", [b, a, c])
         return {net: choose(condition, taken.get(net, net), other.get(net, net), scope.line) for net in taken | other}
 
-    @staticmethod
-    def _reads_own(block: Any) -> bool:
-        steps = list(descendants(block, ast.BlockingSubstitution))
-        written = {name.name for step in steps for name in descendants(step.left, ast.Identifier)}
-        sources = [*(step.right for step in steps), *(x.right for x in descendants(block, ast.Substitution))]
-        return any(name.name in written for source in sources for name in descendants(source, ast.Identifier))
-
     def always(self, scope: Scope, item: Any) -> None:
         edges = {
             scope.truth(x.sig): x.type == "posedge" for x in item.sens_list.list if x.type in ("posedge", "negedge")
@@ -218,81 +181,32 @@ class Elaborator:
         if not edges:
             self.connect(list(values), list(values.values()), scope.line)
             return
-        override: dict[str, str] = {}
-        if len(edges) > 1:  # the first `if` is then an asynchronous reset
-            while isinstance(statement, ast.Block) and len(statement.statements) == 1:
-                statement = statement.statements[0]
-            tested = descendants(statement.cond, ast.Identifier) if isinstance(statement, ast.IfStatement) else ()
-            resets = {net for name in tested for net in scope.bits(name)} & set(edges)
-            if len(edges) != 2 or len(resets) != 1:
-                raise scope.unsupported("a flip-flop with more than one asynchronous control")
-            reset = resets.pop()
-            override, level = self._effects(scope, statement.true_statement, {}), edges.pop(reset)
+        if len(edges) > 1:
+            raise scope.unsupported("an asynchronous reset")
         ((clock, rising),) = edges.items()
         for net, value in values.items():
-            held = f"{net}$held" if net in override else net
-            self.raw.drive(held, Flop(net, value, scope.line, clock, not rising))
-            if net in override:
-                self.raw.drive(net, Wire(self.raw.select(reset, override[net], held, scope.line, level), scope.line))
-                self.raw.held_by[net] = held
+            self.raw.drive(net, Flop(net, value, scope.line, clock, not rising))
 
     def instances(self, scope: Scope, instance: Any) -> None:
-        """One instance or an array of them, which share out any connection that is wider than its port."""
-        kind, name = plain_name(instance.module), scope.prefix + plain_name(instance.name) if instance.name else ""
         scope.line = next((x.lineno for x in (*instance.portlist, instance) if x.lineno), scope.line)
-        pins = {
-            place if x.portname is None else plain_name(x.portname): scope.bits(x.argname)
-            for place, x in enumerate(instance.portlist)
-            if x.argname is not None
+        if instance.array or not instance.name or not all(x.portname for x in instance.portlist):
+            raise scope.unsupported("this form of instance")
+        pins = {plain_name(x.portname): scope.bits(x.argname) for x in instance.portlist if x.argname is not None}
+        settings: dict[str | int, Constant] = {
+            place if x.paramname is None else plain_name(x.paramname): Constant(
+                scope.number(x.argname), scope.width(x.argname)
+            )
+            for place, x in enumerate(instance.parameterlist)
         }
-        settings = {
-            place if x.paramname is None else plain_name(x.paramname): self._setting(scope, x.argname)
-            for place, x in enumerate(instance.parameterlist if kind not in _PRIMITIVES else ())
-        }
-        indices = scope.span(instance.array)
-        for place, index in enumerate(indices):
+        self.instance(scope, plain_name(instance.module), scope.prefix + plain_name(instance.name), pins, settings)
 
-            def share(nets: list[str], width: int, place: int = place) -> list[str]:
-                return nets[place * width :][:width] if len(nets) == width * len(indices) else nets[:width]
-
-            self.instance(scope, kind, f"{name}[{index}]" if instance.array else name, pins, settings, share)
-
-    @staticmethod
-    def _setting(scope: Scope, node: Any) -> Any:
-        return node.value if isinstance(node, ast.StringConst) else Constant(scope.number(node), scope.width(node))
-
-    def instance(
-        self, scope: Scope, kind: str, name: str, pins: dict[Any, list[str]], settings: dict[Any, Any], share: Any
-    ) -> None:
-        raw, line = self.raw, scope.line
-        if kind in _PRIMITIVES:
-            nets = [share(bus, 1)[0] for bus in pins.values() if bus]
-            if len(nets) < 2 or list(pins) != list(range(len(nets))):
-                raise raw.error(
-                    line, f"a {kind} primitive takes its output and then its inputs, by position; correct it"
-                )
-            outputs = len(nets) - 1 if kind in ("not", "buf") else 1
-            for out in nets[:outputs]:
-                raw.gate(kind, nets[outputs:], line, out, name)
-        elif kind in self.modules:
-            if not all(isinstance(value, Constant) for value in settings.values()):
-                raise scope.unsupported("a text parameter")
-            ports = self.module(kind, f"{name or raw.fresh(kind)}.", settings)
-            by_key: dict[Any, Port] = {**dict(enumerate(ports.values())), **ports}
-            for key, nets in pins.items():
-                if key not in by_key:
-                    raise raw.error(line, f"module {quoted(kind)} has no port {quoted(key)}; correct the instance")
-                inner, outer = by_key[key].nets, share(nets, len(by_key[key].nets))
-                padding = [LOW] * len(inner + nets)
-                targets, sources = (inner, outer) if by_key[key].is_input else (outer or [], inner)
-                self.connect(targets, sources + padding, line)
-        else:
-            plain = {str(key): getattr(value, "value", value) for key, value in settings.items()}
-            add_cell(raw, Cell(kind, name, {str(key): nets for key, nets in pins.items()}, plain, line))
-
-
-def parse_verilog(text: str, raw: RawNetlist, top: str | None) -> None:
-    try:
-        Elaborator(parse_modules(text, raw.where), raw).run(top)
-    except RecursionError:
-        raise raw.error(0, "an expression is nested too deeply; split it, or convert the design with Yosys") from None
+    def instance(self, scope: Scope, kind: str, name: str, pins: dict[str, list[str]], settings: Any) -> None:
+        line = scope.line
+        if kind not in self.modules:
+            raise self.raw.error(line, f"module {quoted(kind)} is missing")
+        ports = self.module(kind, f"{name}.", settings)
+        for key, nets in pins.items():
+            if key not in ports:
+                raise self.raw.error(line, f"module {quoted(kind)} has no port {quoted(key)}; correct the instance")
+            targets, sources = (ports[key].nets, nets) if ports[key].is_input else (nets, ports[key].nets)
+            self.connect(targets, sources + [LOW] * len(targets), line)

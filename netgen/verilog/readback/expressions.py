@@ -11,8 +11,9 @@ from pyverilog.vparser import ast
 
 from netgen import limits
 from netgen.errors import InputError, quoted
+from netgen.formats.netlists.functions import add_function
 from netgen.formats.netlists.raw import CONSTANTS, HIGH, LOW, RawNetlist
-from netgen.formats.netlists.verilog_parser import plain_name
+from netgen.verilog.readback.parser import plain_name
 
 WIDEST = 1 << 22
 _ARITHMETIC: dict[type, Callable[[int, int], Any]] = {
@@ -73,8 +74,7 @@ class Scope:
         return Scope(self.raw, f"{self.prefix}{label}.", self.names.new_child(), self.line)
 
     def unsupported(self, what: str) -> InputError:
-        remedy = "map the design to gates first, with Yosys's `synth -flatten; write_json`"
-        return self.raw.error(self.line, f"{what} is not structural Verilog; {remedy}")
+        return self.raw.error(self.line, f"{what} is not in an export; export the circuit again")
 
     def span(self, width: Any) -> range:
         """The indices of `[msb:lsb]`, lowest bit first."""
@@ -241,4 +241,4 @@ class Scope:
         table, address = self._operand(node.var), self.bits(node.ptr)
         if not isinstance(table, Constant) or len(address) > 6 or table.indices not in (None, range(table.width)):
             raise self.unsupported("indexing with a signal")
-        return self.raw.function(table.value, address, self.line, self.raw.fresh(f"{self.prefix}lut"))
+        return add_function(self.raw, table.value, address, self.line, self.raw.fresh(f"{self.prefix}lut"))
