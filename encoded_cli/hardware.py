@@ -13,12 +13,15 @@ def verilog(
     out: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")] = Path("hdl_out"),
     top: Annotated[str, Option(help="The top module's name, which all others start with.")] = "encoded_top",
     instrumented: Annotated[bool, Option("--instrumented", help="Add ports that inject faults.")] = False,
+    own_ports: Annotated[
+        bool, Option("--own-ports", help="An imported design keeps its own ports and timing.")
+    ] = False,
     as_json: flags.Json = False,
 ) -> None:
     """Export Verilog-2005, with a testbench and flow scripts."""
     import netgen
 
-    manifest = netgen.export_verilog(netgen.load(circuit), out, top=top, instrumented=instrumented)
+    manifest = netgen.export_verilog(netgen.load(circuit), out, top=top, instrumented=instrumented, own_ports=own_ports)
     rows = [(key.replace("_", " "), manifest[key]) for key in ("top", "input_width", "beats")]
     rows.append(("sources", f"{len(manifest['sources'])} files, listed in files.f"))
     output.report(as_json, manifest, [*rows, ("saved to", out)])

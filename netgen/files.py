@@ -46,7 +46,7 @@ def read_bytes(path: PathLike) -> bytes:
     return data
 
 
-def read_content(path: PathLike) -> bytes:
+def read_unpacked(path: PathLike) -> bytes:
     """What a file holds, unpacked if it is gzipped."""
     data = read_bytes(path)
     if not data.startswith(b"\x1f\x8b\x08"):
@@ -90,7 +90,7 @@ def decode(data: bytes, where: object) -> str:
 
 
 def read_text(path: PathLike) -> str:
-    return decode(read_content(path), path)
+    return decode(read_unpacked(path), path)
 
 
 def parse_npy(file: IO[bytes], size: int, where: object) -> NDArray[Any]:

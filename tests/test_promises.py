@@ -21,7 +21,7 @@ from sim.campaign.chunks import STREAM_VERSION
 FROZEN = Path(__file__).parent / "frozen"
 MODULES = (netgen, netgen.theory, sim, sim.cosim)
 INTERNAL = {
-    "Circuit": "units blocks sites output_bits supply evaluation_order core",
+    "Circuit": "units blocks sites output_bits supply evaluation_order core resets",
     "DensityEvolution": "add decode settle",
 }
 CONSTRUCTED = (

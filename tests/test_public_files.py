@@ -2,8 +2,11 @@
 
 import json
 import random
+import re
+from pathlib import Path
 
 import pytest
+from icarus import assert_equals_icarus, random_stimulus
 
 import netgen
 import sim
@@ -105,3 +108,42 @@ def test_imports_pass_under_icarus(data, name):
     circuit = netgen.import_netlist(data / "netlists" / name)
     assert sim.verify(circuit, vectors=3).passed
     assert sim.verify(circuit, sim.Flips(p=0.02, p_reg=0.02), vectors=3).passed
+
+
+CASES = "acc_reset ansi_init async_n_else blocking_temp chain end_label escaped_clash fill_one param_not port_alias"
+CASES += " shift_ctx3 signed_ext tmr_registers tmr_three_clocks udp xnor_reduce"
+MODELLED = {"defparam": "ice40", "fdre_inverted": "xilinx", "glbl": "xilinx", "init_one_noexpr": ""}
+
+
+@pytest.mark.parametrize("name", [*CASES.split(), *MODELLED])
+def test_small_cases_equal_icarus(data, tool, name):
+    (path,) = (data.parent / "cases").glob(f"{name}.*v")
+    circuit = netgen.import_netlist(path, clock=["clkA", "clkB", "clkC"] * ("clocks" in name))
+    models = [f"/usr/share/yosys/{MODELLED[name]}/cells_sim.v"] if MODELLED.get(name) else []
+    if name == "init_one_noexpr":  # Icarus does not read the attribute
+        assert sim.run(circuit, 1 << 8, cycles=3) == 0b011
+        return
+    flags = ("-g2012", "-DNO_ICE40_DEFAULT_ASSIGNMENTS")
+    assert_equals_icarus(tool, [path, *models], "t", circuit, flags=flags)
+
+
+@pytest.mark.parametrize(
+    ("name", "liberty", "sites", "registers"),
+    [
+        ("gcd_sky130hd.v", "sky130hd_tt.lib.gz", 252, 35),
+        ("craft_red3.v", "nangate45_functions.lib", 2761, 129),
+        ("i2c.aig", None, 1342, 0),
+    ],
+)
+def test_designs_have_their_published_cell_counts(data, name, liberty, sites, registers):
+    circuit = netgen.import_netlist(data / "designs" / name, liberty=[data / "designs" / liberty] if liberty else ())
+    assert (circuit.gates["total"] + circuit.registers, circuit.registers) == (sites, registers)
+
+
+def test_a_vivado_netlist_equals_icarus(data, tool):
+    path = data / "designs" / "simpleCounter_tmr.v"
+    text = re.sub(r"(?s)module (?!\w*Counter)\w+\n.*?endmodule", "", path.read_text())
+    Path("t.v").write_text(re.sub(r"(_VOTER)( ?\n\s*\()", r"\1_cell\2", text))  # instances named like nets
+    circuit = netgen.import_netlist(path)
+    sources = ["t.v", "/usr/share/yosys/xilinx/cells_sim.v"]
+    assert_equals_icarus(tool, sources, "simpleCounter", circuit, random_stimulus(circuit, 300), known=1)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import cocotb
+from cocotb.triggers import Timer
 
 from encoded_cosim import (
     FaultInjector,
@@ -109,6 +110,30 @@ async def play(stream: StreamDriver, run: dict[str, Any], report: dict[str, Any]
         report["outputs"].append(f"{result:#x}")
 
 
+async def play_own_ports(dut: Any, ports: list[dict[str, Any]], pairs: list[list[str]]) -> None:
+    """A design with ports of its own takes one vector in each clock, from its initial state."""
+
+    def signal(port: dict[str, Any]) -> Any:
+        return dut[port["name"] if port["name"].isidentifier() else f"\\{port['name']} "]
+
+    async def set_clocks(is_idle: bool) -> None:
+        for port in ports:
+            if port["direction"] == "clock":
+                signal(port).value = int(port["falling"] == is_idle)
+        await Timer(5, "step")
+
+    for cycle, (vector, result) in enumerate(pairs):
+        for port in ports:
+            if port["direction"] == "input":
+                signal(port).value = sum((int(vector, 16) >> x & 1) << i for i, x in enumerate(port["bits"]))
+        await set_clocks(is_idle=True)
+        for port in ports:
+            if port["direction"] == "output":
+                wanted = sum((int(result, 16) >> x & 1) << i for i, x in enumerate(port["bits"]))
+                assert known_value(signal(port)) == wanted, f"cycle {cycle}: {port['name']} is wrong"
+        await set_clocks(is_idle=False)
+
+
 @cocotb.test()
 async def results_match_the_reference(dut: Any) -> None:
     folder = Path(os.environ.get("ENCODED_EXPORT", Path(__file__).parent))
@@ -117,6 +142,9 @@ async def results_match_the_reference(dut: Any) -> None:
     stream = StreamDriver(dut, folder, seed=job["seed"])
     if stream.manifest["instrumented"]:
         FaultInjector(dut, folder)  # clears the masks
+    if stream.manifest.get("own_ports"):
+        await play_own_ports(dut, stream.manifest["ports"], job["runs"][0]["pairs"])
+        return
     report: dict[str, Any] = {"outputs": [], "problems": []}
     try:
         for run in job["runs"]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from netgen.errors import InputError
-from netgen.files import PathLike, decode, read_content
+from netgen.files import PathLike, decode, read_unpacked
 from netgen.formats.alist import is_alist, parse_alist, parse_bare_lists
 from netgen.formats.arrays import parse_binary
 from netgen.formats.base_matrices import is_shift_table
@@ -36,7 +36,7 @@ def read_content(source: PathLike, usual_name: str) -> Content:
     """`file:NAME` picks one matrix from an .npz or .mat file that holds several."""
     named = None if os.path.exists(source) else re.fullmatch(r"(.+):([A-Za-z_]\w*)", str(source))
     path, wanted = (named[1], named[2]) if named and os.path.isfile(named[1]) else (source, None)
-    data = read_content(path)
+    data = read_unpacked(path)
     matrix = parse_binary(data, path, wanted, usual_name)
     if matrix is not None:
         return Content(matrix)

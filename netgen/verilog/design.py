@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from netgen.bits import Indices, to_int
+from netgen.circuit.core import Core
 from netgen.circuit.netlist import Circuit, Unit
 from netgen.verilog.blocks import block_module
 from netgen.verilog.cells import MASKS, REGISTER_CELL, cell_name, gate_cell, register_cell
@@ -48,7 +49,7 @@ def _span(signal: str, place: list[int]) -> str:
     return f"{signal}[{place[0] + place[1] - 1}:{place[0]}]"
 
 
-def describe(circuit: Circuit, top: str, instrumented: bool) -> str:
+def describe(circuit: Circuit, top: str, instrumented: bool, core: Core | None = None) -> str:
     recipe, width = circuit.recipe, circuit.input_width
     settings = ", ".join(
         f"{key} {value}" for key, value in recipe.items() if value and not isinstance(value, dict | list)
@@ -60,14 +61,17 @@ def describe(circuit: Circuit, top: str, instrumented: bool) -> str:
         f"Made by encoded-circuits with: {plain(settings)}",
         *([f"Code: {plain(code.get('name'))}"] if isinstance(code, dict) else []),
         f"Cost: {circuit.gates['total']:,} gates, {circuit.registers:,} registers, {circuit.stages:,} stage(s).",
-        "",
-        f"A vector is {circuit.beats} beat(s), and s_data[j] of beat b is s[{width}*b + j]. r_data[i] is r[i].",
-        "Both streams follow the AXI4-Stream handshake. rst is synchronous and active high.",
     ]
-    if circuit.core and circuit.core.tolerate:
+    if core is None or core.has_reset:
         lines += [
             "",
-            f"Damage to any {circuit.core.tolerate} region(s) changes no handshake and no result. Keep the regions'",
+            f"A vector is {circuit.beats} beat(s), and s_data[j] of beat b is s[{width}*b + j]. r_data[i] is r[i].",
+            "Both streams follow the AXI4-Stream handshake. rst is synchronous and active high.",
+        ]
+    if core and core.tolerate:
+        lines += [
+            "",
+            f"Damage to any {core.tolerate} region(s) changes no handshake and no result. Keep the regions'",
             "hierarchy in synthesis. The clock, the inputs and the region `boundary`, if there is one, are trusted.",
         ]
     return "\n".join(lines + (["", "INSTRUMENTED for fault injection: not for production."] * instrumented))

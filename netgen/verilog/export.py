@@ -14,15 +14,15 @@ from netgen.circuit.netlist import Circuit
 from netgen.errors import InputError
 from netgen.files import PathLike, read_text, write_folder
 from netgen.transforms.random import random_bits
-from netgen.verilog.cells import REGISTER_CELL, cell_name
+from netgen.verilog.cells import KEPT_MODULE, REGISTER_CELL, cell_name
 from netgen.verilog.design import describe, design_modules, supply_levels, unit_layout
 from netgen.verilog.flows import flow_files
-from netgen.verilog.regions import region_modules
+from netgen.verilog.regions import region_modules, with_clock
 from netgen.verilog.sequencer import is_pipelined
-from netgen.verilog.syntax import check_top
+from netgen.verilog.syntax import check_top, port_identifiers
 
 FORMAT = "encoded-export"
-VERSION = 2  # added hardened cores; any other export is still written as version 1
+VERSION = 2  # added hardened cores and own ports; any other export is still written as version 1
 DEFAULT_TOP = "encoded_top"
 _BENCH = "netgen.verilog.bench"
 _INTERFACE = ("input_width", "beats", "inputs", "outputs", "stages")
@@ -40,8 +40,17 @@ def _reference(circuit: Circuit) -> dict[str, Any]:
     return {"vectors": [[f"{to_int(vector):x}", f"{to_int(result):x}"] for vector, result in pairs]}
 
 
-def _manifest(circuit: Circuit, top: str, sources: list[str], instrumented: bool) -> dict[str, Any]:
-    manifest: dict[str, Any] = {"format": FORMAT, "version": VERSION if circuit.core else 1}
+def exported_core(circuit: Circuit, own_ports: bool) -> Core | None:
+    """What is exported with the netlist's own ports, if the circuit is not put behind our sequencer."""
+    if circuit.core or not own_ports:
+        return circuit.core
+    if not circuit.ports:
+        raise InputError("a circuit from `build` has no ports of its own; leave that option out")
+    return Core(circuit, tolerate=0, regions=())
+
+
+def _manifest(circuit: Circuit, core: Core | None, top: str, sources: list[str], instrumented: bool) -> dict[str, Any]:
+    manifest: dict[str, Any] = {"format": FORMAT, "version": VERSION if core else 1}
     manifest |= {"top": top, "sources": sources}
     manifest |= {key: getattr(circuit, key) for key in _INTERFACE}
     manifest |= {
@@ -50,10 +59,11 @@ def _manifest(circuit: Circuit, top: str, sources: list[str], instrumented: bool
         "instrumented": instrumented,
         "valid_low_in_reset": True,
     }
-    if circuit.core:
-        ports = [port.summary() for port in circuit.core.netlist.ports]
-        manifest |= {"tolerate": circuit.core.tolerate, "ports": ports, "decodings": circuit.core.decodings}
-        manifest["boundary"], circuit = circuit.boundary, circuit.core.netlist
+    if core:
+        named = zip(ports := with_clock(core.netlist), port_identifiers(ports), strict=True)
+        manifest["ports"] = [{**port.summary(), "name": name, "falling": port.falling} for port, name in named]
+        manifest |= {"own_ports": not core.has_reset, "tolerate": core.tolerate, "decodings": core.decodings}
+        manifest["boundary"], circuit = circuit.boundary, core.netlist
     if circuit.supply is not None:
         factors, levels = supply_levels(circuit)
         manifest |= {"supply_factors": factors, "supply_levels": levels.tolist()}
@@ -80,7 +90,8 @@ def read_export(folder: Path, circuit: Circuit) -> dict[str, Any]:
         if saved["version"] > VERSION:
             raise InputError(f"{path}: export version {saved['version']} is too new; upgrade encoded-circuits")
         sources = [str(source) for source in saved["sources"]]
-        manifest = _manifest(circuit, check_top(saved["top"]), sources, bool(saved["instrumented"]))
+        core = exported_core(circuit, bool(saved.get("own_ports") and circuit.ports))
+        manifest = _manifest(circuit, core, check_top(saved["top"]), sources, bool(saved["instrumented"]))
         manifest["valid_low_in_reset"] = bool(saved.get("valid_low_in_reset"))
         different = [key for key in _INTERFACE if saved[key] != manifest[key]]
         if saved.get("ports") != manifest.get("ports"):
@@ -105,11 +116,17 @@ def _check_top_is_free(top: str, text: str) -> None:
 
 
 def export_verilog(
-    circuit: Circuit, folder: PathLike = "hdl_out", *, top: str = DEFAULT_TOP, instrumented: bool = False
+    circuit: Circuit,
+    folder: PathLike = "hdl_out",
+    *,
+    top: str = DEFAULT_TOP,
+    instrumented: bool = False,
+    own_ports: bool = False,
 ) -> dict[str, Any]:
     """Write the circuit as Verilog-2005 with its testbench and flow files, and return the manifest.
 
-    An `instrumented` export has ports for injecting faults. Only files of an earlier export are replaced.
+    An `instrumented` export has ports for injecting faults. With `own_ports`, an imported design keeps its ports
+    and its timing, instead of being put between two streams. Only files of an earlier export are replaced.
 
     >>> import netgen
     >>> manifest = netgen.export_verilog(netgen.build("crc:CRC-8:4"), "crc8", top="crc8")
@@ -120,15 +137,16 @@ def export_verilog(
     if instrumented:
         remedy = "instrument a smaller circuit of the same scheme"
         limits.require("the number of fault sites to instrument", len(circuit.sites), _MOST_INSTRUMENTED, remedy)
-    if circuit.core:
-        modules, instances = region_modules(circuit.core, top, instrumented, describe(circuit, top, instrumented))
-        kept, extra = list(instances), {"regions": _floorplan(circuit.core, top, instances)}
+    if core := exported_core(circuit, own_ports):
+        modules, instances = region_modules(core, top, instrumented, describe(circuit, top, instrumented, core))
+        kept = [name.removeprefix(f"{top}_") for name, text in modules.items() if KEPT_MODULE in text]
+        extra = {"regions": _floorplan(core, top, instances)}
     else:
         modules, extra = design_modules(circuit, top, instrumented), {}
         kept = sorted({cell_name(layer) for block in circuit.blocks for layer in block.layers} | {REGISTER_CELL})
     _check_top_is_free(top, modules[top])
     files = {f"{name}.v": text for name, text in modules.items()}
-    manifest = _manifest(circuit, top, list(files), instrumented) | extra
+    manifest = _manifest(circuit, core, top, list(files), instrumented) | extra
     files |= flow_files(top, list(files), [f"{top}_{name}" for name in kept])
     files |= bench_files()
     files["reference.json"] = json.dumps(_reference(circuit)) + "\n"

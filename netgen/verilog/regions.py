@@ -1,6 +1,7 @@
 """A netlist with named ports as Verilog: one kept module for each region, with plain logic inside.
 
 A region shows the others its registers on `q`, and on `y` those of its gates that they or an output port read.
+An imported design has no regions, but may have redundancy of its own, so each of its gates and registers is kept.
 """
 
 from collections import defaultdict
@@ -8,16 +9,25 @@ from collections import defaultdict
 import numpy as np
 
 from netgen.bits import Indices
+from netgen.circuit.block import ONE, Layer
 from netgen.circuit.core import Core, Rom, region_of
+from netgen.circuit.netlist import Circuit
 from netgen.circuit.ports import NamedPort
 from netgen.errors import InputError
-from netgen.verilog.cells import KEPT_MODULE, KEPT_REGISTER, MASKS
+from netgen.verilog.cells import KEPT_MODULE, KEPT_REGISTER, MASKS, cell_name, gate_cell
 from netgen.verilog.expressions import Expressions
 from netgen.verilog.support import rom_module
-from netgen.verilog.syntax import Names, bits, escaped, instance, join, module, port_identifiers, unused
+from netgen.verilog.syntax import Names, bits, escaped, instance, join, literal, module, port_identifiers, unused
 
 ELSEWHERE = "logic_cells"  # the region of what belongs to none
 INSTRUMENTS = (*(f"fault_{mask}" for mask in MASKS), "registers")
+
+
+def with_clock(netlist: Circuit) -> tuple[NamedPort, ...]:
+    """Its ports. Formats such as .bench do not name the clock, so there it is called clk."""
+    if not netlist.registers or any(port.direction == "clock" for port in netlist.ports):
+        return netlist.ports
+    return (*netlist.ports, NamedPort("clk", "clock"))
 
 
 def declaration(port: NamedPort, name: str) -> str:
@@ -44,6 +54,10 @@ class _Wiring:
         self.gates: defaultdict[str, list[tuple[int, int]]] = defaultdict(list)  # layer and place in it
         self.registers: defaultdict[str, list[int]] = defaultdict(list)  # place in the bank
         self.reads: defaultdict[str, set[int]] = defaultdict(set)
+        # Gates spell out what a reset does in each cycle, and a fault mask must act after them.
+        self.resets: defaultdict[int, list[tuple[int, int, int]]] = defaultdict(list)
+        for register, net, level, value in () if instrumented else netlist.resets:
+            self.resets[register] += [(net, level, value)] * (net > ONE)
         self._gather()
         self.regions = [x for x in (*core.regions, ELSEWHERE) if x in self.gates or x in self.registers]
 
@@ -64,6 +78,7 @@ class _Wiring:
         in_rom = np.concatenate([np.arange(0), *(rom.registers for rom in self.roms)])
         needed = np.zeros(block.net_count, bool)
         needed[np.delete(block.stored, in_rom)] = True
+        needed[[net for resets in self.resets.values() for net, _, _ in resets]] = True
         for rom in self.roms:
             needed[rom.address] = True
             self.reads[self.rom_owner(rom)].update(rom.address.tolist())
@@ -79,6 +94,7 @@ class _Wiring:
             region = self.owner[int(self.register_nets[place])]
             self.registers[region].append(place)
             self.reads[region].add(int(block.stored[place]))
+            self.reads[region].update(net for net, _, _ in self.resets[place])
 
     def rom_owner(self, rom: Rom) -> str:
         return self.owner[int(self.register_nets[rom.registers[0]])]
@@ -88,7 +104,8 @@ class _Design:
     def __init__(self, core: Core, top: str, instrumented: bool) -> None:
         self.core, self.top, self.instrumented = core, top, instrumented
         self.wiring, self.modules = _Wiring(core, instrumented), dict[str, str]()
-        self.ports = list(zip(core.netlist.ports, port_identifiers(core.netlist.ports), strict=True))
+        ports = with_clock(core.netlist)
+        self.ports = list(zip(ports, port_identifiers(ports), strict=True))
         self.clocks = [(port, name) for port, name in self.ports if port.direction == "clock"]
         if clash := [name for _, name in self.ports if instrumented and name in INSTRUMENTS]:
             raise InputError(f"an instrumented export adds a port called {clash[0]}; rename the design's own")
@@ -109,6 +126,10 @@ class _Design:
                 port, name = inputs[bus[1]]
                 self.signals[bus], selects = escaped(name), [x.removeprefix(port.name) for x in port.bit_names]
             self.bit_names.update(zip(nets, (self.signals[bus] + select for select in selects), strict=True))
+
+    def clock_of(self, region: str) -> tuple[NamedPort, str]:
+        """Clocks that are one are shared out among the regions."""
+        return self.clocks[self.wiring.regions.index(region) % len(self.clocks)]
 
     def concatenation(self, nets: Indices) -> str:
         bus, _ = self.wiring.bus_of.get(int(nets[0]), (None, 0))
@@ -172,12 +193,40 @@ class _Region:
         return lines
 
     def clock_registers(self) -> list[str]:
-        wiring, lines = self.wiring, []
+        """Registers with the same asynchronous resets, or with none, share a process."""
+        wiring, design = self.wiring, self.design
+        groups = defaultdict(list)
         for place in wiring.registers[self.region]:
             net = int(wiring.register_nets[place])
-            lines.append(f"  {self.text[net]} <= {self.faulty(net, self.text[int(wiring.block.stored[place])])};")
-        edge = "negedge" if self.design.clocks and self.design.clocks[0][0].falling else "posedge"
-        return ["", f"always @({edge} clk) begin", *lines, "end"] if lines else []
+            resets = wiring.resets[place][::-1]
+            values = [f"1'b{value}" for _, _, value in resets] + [
+                self.faulty(net, self.text[int(wiring.block.stored[place])])
+            ]
+            groups[tuple((self.text[x], level) for x, level, _ in resets)].append(
+                [f"{self.text[net]} <= {x};" for x in values]
+            )
+        lines = []
+        for controls, writes in groups.items():
+            edges = [("clk", not design.clock_of(self.region)[0].falling), *controls]
+            events = " or ".join(f"{'posedge' if level else 'negedge'} {net}" for net, level in edges)
+            lines += ["", f"{'' if design.core.regions else '(* keep *) '}always @({events})"]
+            tests = [f"if ({'' if level else '!'}{net}) " for net, level in controls]
+            for number, test in enumerate([*tests, ""]):
+                lines += [f"  {'else ' * (number > 0)}{test}begin", *(f"    {x[number]}" for x in writes), "  end"]
+        return lines
+
+    def gate(self, layer: Layer, gate: int, expressions: Expressions) -> list[str]:
+        design, net, pins = self.design, layer.start + gate, [self.text[x] for x in layer.pins[gate].tolist()]
+        if design.core.regions or design.instrumented or layer.reliable:
+            return [f"wire {self.name(net)} = {self.faulty(net, expressions.gate(layer, gate, pins))};"]
+        cell = f"{design.top}_{cell_name(layer)}"
+        if cell not in design.modules:
+            design.modules[cell] = gate_cell(design.top, layer, instrumented=False)
+        if layer.tables is not None:
+            cell += f" #(.TABLE({literal(int(layer.tables[gate]), 1 << layer.fan_in)}))"
+        name = self.name(net)
+        self.text[net] = self.names.new(f"{name}_y")
+        return [f"wire {self.text[net]};", instance(cell, name, {"a": join(pins), "y": self.text[net]})]
 
     def rom(self, rom: Rom, row: str) -> str:
         name = f"{self.design.top}_{self.region}_{row}"
@@ -196,14 +245,12 @@ class _Region:
             body.append(f"wire {bits(len(rom.registers))} {row};")
             self.text.update((net, f"{row}[{i}]") for i, net in enumerate(wiring.register_nets[rom.registers].tolist()))
         for number, gate in wiring.gates[region]:
-            layer = wiring.block.layers[number]
-            value = expressions.gate(layer, gate, [self.text[net] for net in layer.pins[gate].tolist()])
-            body.append(f"wire {self.name(layer.start + gate)} = {self.faulty(layer.start + gate, value)};")
+            body += self.gate(wiring.block.layers[number], gate, expressions)
         body += [self.rom(rom, row) for row, rom in roms.items()] + self.clock_registers()
 
         ports, connections, read = [], {}, wiring.reads[region] | {0, 1}
         if wiring.registers[region]:
-            ports, connections = ["input wire clk"], {"clk": escaped(design.clocks[0][1])}
+            ports, connections = ["input wire clk"], {"clk": escaped(design.clock_of(region)[1])}
         for bus in self.sources:
             ports.append(f"input wire {bits(len(wiring.buses[bus]))} {design.pins[bus]}")
             connections[design.pins[bus]] = design.signals[bus]

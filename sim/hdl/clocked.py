@@ -16,6 +16,7 @@ from netgen.bits import Bits, to_int
 from netgen.circuit.netlist import Circuit
 from netgen.files import PathLike, replacing
 from netgen.verilog.cells import MASKS
+from netgen.verilog.regions import with_clock
 from netgen.verilog.syntax import bits, escaped, instance, join, port_identifiers
 from sim.hdl.simulators import SIMULATORS, failure_to_finish
 from sim.hdl.tools import require_tool
@@ -46,8 +47,8 @@ def _pieces(name: str, width: int) -> list[str]:
 
 
 def _bench(netlist: Circuit, manifest: dict[str, Any], cycles: int, dump: str | None) -> str:
-    connections, falling = {}, False
-    for port, name in zip(netlist.ports, port_identifiers(netlist.ports), strict=True):
+    connections, falling, ports = {}, False, with_clock(netlist)
+    for port, name in zip(ports, port_identifiers(ports), strict=True):
         bus, falling = {"input": "inputs", "output": "outputs"}.get(port.direction), falling or port.falling
         connections[escaped(name)] = join([f"{bus}[{bit}]" for bit in port.bits]) if bus else "clock"
     sites, registers = len(netlist.sites) or 1, netlist.registers * manifest["instrumented"]

@@ -1,12 +1,9 @@
 import json
-import os
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from circuits import VARIANTS, random_circuit
-from linting import lint
+from linting import lint, make
 
 import netgen
 
@@ -89,17 +86,10 @@ def test_the_makefile_works_without_our_package(tool):
     netgen.export_verilog(netgen.build("crc:CRC-8:2"), "out")
     for package in ("netgen", "sim", "numpy"):
         Path(f"{package}.py").write_text("raise ImportError")
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    tool("iverilog")
-
-    def make():
-        environment = {"PATH": path, "PYTHONPATH": str(Path.cwd())}
-        return subprocess.run([tool("make")], cwd="out", env=environment, capture_output=True, text=True, check=False)
-
-    assert "PASS=1 FAIL=0" in make().stdout
+    assert "PASS=1 FAIL=0" in make(tool, "out").stdout
     top = Path("out/encoded_top.v")
     top.write_text(top.read_text().replace("assign r_data = ", "assign r_data = ~"))
-    assert make().returncode != 0
+    assert make(tool, "out").returncode != 0
 
 
 def test_the_papers_tree_exports_small():

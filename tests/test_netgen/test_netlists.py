@@ -1,3 +1,4 @@
+import gzip
 import itertools
 import subprocess
 from pathlib import Path
@@ -9,6 +10,7 @@ from mutation import mutated
 
 import netgen
 import sim
+from netgen.formats.netlists.formats import read_design
 
 ADDERS = {
     "bench": """# a full adder
@@ -26,6 +28,8 @@ module half #(parameter W = 1) (input [W-1:0] x, y, output [W-1:0] z); assign z 
   genvar i;
   generate for (i = 0; i < 1; i = i + 1) begin : last assign k = ~&g[i +: 2]; end endgenerate
 endmodule\n""",
+    "bench with MAJ": "INPUT(a)\nINPUT(b)\nINPUT(c)\nOUTPUT(s)\nOUTPUT(k)\ns = XOR(a, b, c)\nk = MAJ(a, b, c)",
+    "aiger": "aag 10 3 0 2 7\n2\n4\n6\n18\n21\n8 2 4\n10 3 5\n12 9 11\n14 12 6\n16 13 7\n18 15 17\n20 9 15\no0 s\n",
     "json": """{"modules": {"adder": {
 "ports": {"v": {"direction": "input", "bits": [2, 3, 4]}, "y": {"direction": "output", "bits": [5, 6]}},
 "cells": {
@@ -91,6 +95,18 @@ def test_a_sequential_design_as_written_and_as_yosys_writes_it(script, tool):
     assert result >> skip == counter_model(stimulus) >> skip
 
 
+def test_binary_aiger_as_yosys_writes_it_and_gzipped(tool):
+    Path("t.v").write_text(
+        "module t(input clk, input [6:0] a, output reg [6:0] q = 5); always @(posedge clk) q <= q * a + 1; endmodule"
+    )
+    script = "read_verilog t.v; synth; dffunmap; aigmap; write_aiger -symbols out"
+    subprocess.run([tool("yosys"), "-q", "-p", script], check=True)
+    circuit = imported(gzip.compress(Path("out").read_bytes()), clock="clk")
+    assert sim.run(circuit, 3 | 9 << 7, cycles=3) == 5 | 16 << 7 | 145 % 128 << 14
+    with pytest.raises(netgen.InputError, match="gzip data is damaged"):
+        imported(gzip.compress(Path("out").read_bytes())[:-9])
+
+
 def test_cycles_set_the_length_of_a_trial():
     circuit = imported("INPUT(a)\nOUTPUT(q)\nq = DFF(d)\nd = XOR(q, a)")
     result = sim.simulate(circuit, sim.Fault("d", "invert", stage=2), cycles=10, trials=7, trace=True)
@@ -121,15 +137,14 @@ def test_odd_names_stay_names_in_verilog():
         ("INPUT(a)\nOUTPUT(y)\ny = NOT(a, a)", "design:3: a NOT gate cannot have 2 inputs"),
         (".model m\n.inputs a\n.outputs y\n.gate inv1 A=a Y=y", 'design:4: unknown cell "inv1"'),
         (".model m\n.inputs a\n.outputs y\n.names a y\n11 1", "design:5: expected 1 of 0, 1 or -"),
-        (".model m\n.inputs a c\n.outputs y\n.latch a y ah c", "design:4: only edge-triggered"),
+        (".model m\n.inputs a c\n.outputs y\n.latch a y ah c", 'design:4: "y" is a level-sensitive latch'),
         (".model m\n.inputs a\n.outputs y\n.subckt m a=a y=y", "contains itself"),
         ("module m(input a, output y);\n\nINVX1 u(.A(a), .Y(y));\nendmodule", 'design:3: unknown cell "INVX1"'),
         ("module m(input a, output y);\nnot (y, a);\nbuf (y, a);\nendmodule", 'design:3: net "y" is driven twice'),
         ("module m(input a, output y);\nand (y, a, w);\nendmodule", 'design:2: net "w" is read here'),
         ("module m(input a, output y);\nassign y = w;\nassign w = y;\nendmodule", "combinational loop"),
-        ("module m(input a, output y);\nassign y = a + a;\nendmodule", "design:2: arithmetic.*not structural"),
         ("module m(input a, output y);\nassign y = ;\nendmodule", "design:2: cannot read this Verilog"),
-        ("module m(input [999999999999:0] a, output y);\nendmodule", "over the limit"),
+        ("module m(input [999999999999:0] a, output y);\nendmodule", "design:1: .* too large"),
         ("module m(input a, output y); endmodule module n(input a); endmodule", "several top modules"),
         (
             "module m(input a, b, output reg x, y);\nalways @(posedge a) x <= y;\n"
@@ -137,6 +152,12 @@ def test_odd_names_stay_names_in_verilog():
             'design:3: the clock "b" is a second clock',
         ),
         (ADDERS["json"].replace("$lut", "$mul"), r'design:6: unknown cell "\$mul"'),
+        ("INPUT(a)\nOUTPUT(y)\ny = MAJ(a, a)", "design:3: a MAJ gate cannot have 2 inputs"),
+        ("(edif top (edifVersion 2 0 0))", "is EDIF, .*write_verilog"),
+        ("library ieee;\nentity e is\nend e;", "is VHDL, .*ghdl"),
+        ("STIL 1.0;\nSignals { }", "is STIL"),
+        ("aag 1 1 0 1 0\n2\n4", "design:3: literal 4 is not among"),
+        ("aig 9999999999 9999999999 0 1 0\n", "over the limit"),
         ('{"a": 1}', "not a netlist from Yosys"),
         ("1 0\n0 1", "not a netlist in a known format"),
     ],
@@ -150,7 +171,8 @@ def test_what_is_wrong_is_named_with_its_line(text, message):
     "text", [*ADDERS.values(), COUNTER.replace("`BITS", "3").partition("\n")[2]], ids=[*ADDERS, "flops"]
 )
 @given(st.data())
-def test_damage_never_gives_a_traceback(text, data):
+def test_damage_never_gives_a_traceback(monkeypatch, text, data):
+    monkeypatch.setattr("netgen.formats.netlists.reader.read_capped", read_design)  # a crash must show here
     try:
         circuit = imported(data.draw(mutated(text.encode())))
     except netgen.InputError as error:

@@ -42,6 +42,8 @@ def _parse(text: str, where: str) -> Any:
     for found in _STRINGS_AND_COMMENTS.finditer(text):
         if found[1]:  # libparse would never stop
             raise InputError(f"{where}:{text.count(chr(10), 0, found.start()) + 1}: a quote is not closed; close it")
+    if not re.search(r"\blibrary\s*\(", _STRINGS_AND_COMMENTS.sub(" ", text)):  # libparse would end the process
+        raise InputError(f"{where}: not a Liberty library; give the .lib file of your cells")
     text = re.sub(r"\bpin\s*\(\s*(\w+\[\d+\])\s*\)", r'pin("\1")', text)  # or libparse would drop the index
     with tempfile.TemporaryDirectory(prefix="encoded-") as folder:
         Path(folder, "cells.lib").write_text(text, "ascii", errors="replace")
@@ -118,7 +120,7 @@ class LibertyCell:
 
     @property
     def pins(self) -> dict[str, int]:
-        pins = {}
+        pins: dict[str, int] = {}
         for name, members, _, group in self._ports():
             pins |= {name: len(members)} if group.id == "bus" else dict.fromkeys(members, 1)
         return pins | {_text(name): 1 for group in _children(self.group, "pg_pin") for name in group.args}
@@ -168,8 +170,9 @@ class LibertyCell:
 
         for group, names in flops:
             for place in range(int([*names, "1"][2])):
-                members = members_at(place)
-                self._add_flop(raw, _attributes(group), *(members.get(x, x) for x in names[:2]), members)  # type: ignore[call-arg]
+                own_names = members_at(place)
+                state, inverse = (own_names.get(name, name) for name in names[:2])
+                self._add_flop(raw, _attributes(group), state, inverse, own_names)
         for name, members, shared, group in ports:
             own = {_text(x): _attributes(pin) for pin in _children(group, "pin") for x in pin.args}
             is_input = False

@@ -6,7 +6,7 @@ from typing import Any
 
 from netgen.circuit.netlist import Circuit
 from netgen.errors import InputError
-from netgen.files import PathLike, decode, read_content, read_text
+from netgen.files import PathLike, decode, read_text, read_unpacked
 from netgen.formats.netlists.capped import read_capped
 from netgen.formats.netlists.formats import design_format, read_design
 from netgen.formats.netlists.request import Request
@@ -60,7 +60,7 @@ def import_netlist(
     if not request.files:
         raise InputError("there is no file to import; name one")
 
-    contents = {name: read_content(name) for name in request.files}
+    contents = {name: read_unpacked(name) for name in request.files}
     # Latin-1 keeps every byte of the one binary format.
     texts = {name: x.decode("latin-1") if x.startswith(b"aig ") else decode(x, name) for name, x in contents.items()}
     kind = design_format(texts)

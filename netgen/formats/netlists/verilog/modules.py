@@ -34,6 +34,9 @@ class _Walker:
         self.processes = Processes(source, self.signals, self.logic)
         self.pulled: dict[str, str] = {}
         self.inouts: list[tuple[str, str, int]] = []
+        # Bits of a net that is wider than the port which drives it. They are wired last, because an unnamed
+        # gate is numbered by the count of nets before it, and those names are promised.
+        self.padding: list[tuple[str, str, int]] = []
 
     def reader(self) -> Process:
         return Process(self.source, self.signals, self.logic)
@@ -220,7 +223,10 @@ class _Walker:
                 self._connect(inner, inputs[port.name])
             elif direction == "Out":
                 reader.implied.append(inner)
-                self._connect(reader.wires(given), reader.bits(given.right))
+                outer, values = reader.wires(given), reader.bits(given.right)
+                self._connect(outer[: len(inner)], values[: len(inner)])
+                padding = zip(outer[len(inner) :], values[len(inner) :], strict=True)
+                self.padding += [(net, value, line) for net, value in padding if net]
                 reader.implied.pop()
             else:
                 self.inouts += [(a, b, line) for a, b in zip(inner, reader.wires(given), strict=False) if b]
@@ -272,6 +278,8 @@ class _Walker:
         self.declare(body, "")
         ports = self._top_ports(body, is_cell)
         self.add_body(body, "")
+        for net, value, line in self.padding:
+            raw.connect(net, value, line)
         for inner, outer, line in self.inouts:
             raw.drive(*((outer, Wire(inner, line)) if inner in raw.drivers else (inner, Wire(outer, line))))
         for port in ports:

@@ -24,6 +24,7 @@ _SWITCH_LEVEL_DFF = re.compile(
 _PLAIN_DFF = "module dff(input CK, output reg Q, input D); always @(posedge CK) Q <= D; endmodule"
 _SIMULATION_ONLY = re.compile(r"(//|/\*)\s*\w+\s+translate_off.*?translate_on(\s*\*/)?", re.DOTALL)
 _DECLARATIONS = ("Port", "Net", "Data", "Parameter", "Specify", "Specparam", "TimeUnits", "Empty")
+_NOT_TO_BE_DROPPED = (pyslang.Diags.ParameterDoesNotExist, pyslang.Diags.TooManyParamAssignments)
 _LENIENT = ("IgnoreUnknownModules", "AllowUseBeforeDeclare", "AllowMergingAnsiPorts", "AllowHierarchicalConst")
 
 
@@ -108,7 +109,7 @@ class Source:
     def beside(self, name: str, line: int) -> Path:
         """A file that the code at this line names."""
         here = Path(self.raw.place(line).rpartition(":")[0]).parent
-        places = [Path(folder, name) for folder in (here, ".", *self.request.includes)]
+        places = [Path(folder, name) for folder in (str(here), ".", *self.request.includes)]
         return next((path for path in places if path.exists()), places[0])
 
     def evaluate(self, expression: Any) -> Any:
@@ -117,7 +118,8 @@ class Source:
 
     def _errors(self, diagnostics: Any) -> list[Any]:
         no_port = pyslang.Diags.PortDoesNotExist
-        return [x for x in diagnostics if x.isError() and not (x.code == no_port and is_power(str(x.args[0])))]
+        errors = (x for x in diagnostics if x.isError() or x.code in _NOT_TO_BE_DROPPED)
+        return [x for x in errors if not (x.code == no_port and is_power(str(x.args[0])))]
 
     def _error(self, diagnostic: Any) -> InputError:
         message = pyslang.DiagnosticEngine(self.manager).formatMessage(diagnostic)[:200]
@@ -142,7 +144,7 @@ class Source:
             }
             buffers = [self.manager.assignText(name, text) for name, text in texts.items()]
             self._given_names = {buffer.id.id: name for buffer, name in zip(buffers, texts, strict=True)}
-            self._tree = syntax.SyntaxTree.fromBuffers(buffers, self.manager, pyslang.Bag([options]))
+            self._tree: Any = syntax.SyntaxTree.fromBuffers(buffers, self.manager, pyslang.Bag([options]))
             errors = self._errors(self._tree.diagnostics)
             if not errors:
                 return
