@@ -15,6 +15,7 @@ def coverage(
     circuit: flags.CircuitFile,
     patterns: Annotated[Path | None, Option(help="An Atalanta .test or .vec file, or lines of bits.")] = None,
     random: Annotated[int | None, Option(metavar="N", help="Use N random patterns instead. Default: 1024.")] = None,
+    first: Annotated[bool, Option("--first", help="Say which pattern first detects each fault.")] = False,
     seed: flags.Seed = 0,
     as_json: flags.Json = False,
 ) -> None:
@@ -26,7 +27,7 @@ def coverage(
         raise netgen.InputError("give --patterns or --random, not both")
     source = patterns or (1024 if random is None else random)
     with output.progress("simulating faults") as advance:
-        found = sim.coverage(netgen.load(circuit), source, seed=seed, progress=advance)
+        found = sim.coverage(netgen.load(circuit), source, seed=seed, progress=advance, first=first)
     rows: list[output.Row] = [
         ("patterns", found.patterns),
         ("faults", f"{found.faults:,}, collapsed from {found.uncollapsed:,}"),
@@ -35,6 +36,7 @@ def coverage(
     ]
     if len(found.undetected) > _LISTED:
         rows.append(("", f"and {len(found.undetected) - _LISTED:,} more, which --json lists"))
+    rows += [(f"pattern {pattern}", name) for name, pattern in (found.first_detected or {}).items()]
     output.report(as_json, found.summary(), rows)
 
 
@@ -79,6 +81,7 @@ def worst_case(
         int | None, Option(parser=flags.count, metavar="N", help="The budget for sets of defects.")
     ] = None,
     out: Annotated[Path | None, Option("--output", "-o", help="Write the set as a fault list.")] = None,
+    all_singles: Annotated[bool, Option("--all-singles", help="List every single defect, not only the worst.")] = False,
     cycles: flags.Cycles = None,
     code: Annotated[str | None, Option(help="Check condition (A.3) for this code instead.")] = None,
     errors: Annotated[int, Option(help="With --code: the most errors to try.")] = 8,
@@ -99,10 +102,15 @@ def worst_case(
         return
     choices: dict[str, Any] = {"max_defects": max_defects, "vectors": vectors, "trials": trials, "cycles": cycles}
     with output.progress("trying defects") as advance:
-        found = sim.worst_case(netgen.load(circuit), fraction=fraction, seed=seed, progress=advance, **choices)
+        found = sim.worst_case(
+            netgen.load(circuit), fraction=fraction, seed=seed, progress=advance, all_singles=all_singles, **choices
+        )
     if out is not None:
         sim.write_faults(found.faults, out)
-    rows: list[output.Row] = [("single defect", f"{fault}: {wrong} wrong") for fault, wrong in found.single_defects[:5]]
+    rows: list[output.Row] = [
+        ("single defect", f"{fault}: {wrong} wrong")
+        for fault, wrong in found.single_defects[: None if all_singles else 5]
+    ]
     rows += [("smallest set", str(fault)) for fault in found.faults[:_LISTED]]
     output.report(as_json, found.summary(), rows + [("", statement) for statement in found.statements])
 

@@ -1,7 +1,5 @@
 """The commands that run campaigns and work on their stores."""
 
-import os
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -47,20 +45,16 @@ def _stored(results: Path) -> list[dict[str, Any]]:
 def campaign(
     file: Annotated[Path, Argument(metavar="FILE.toml", help="The circuits, faults and stopping rules.")],
     out: Annotated[Path, Option("--output", "-o", metavar="RESULTS", help="The store. Running again resumes it.")],
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler on a trusted network.")] = None,
+    scheduler: flags.Scheduler = None,
     threads: flags.Threads = None,
     as_json: flags.Json = False,
 ) -> None:
     """Run or resume a sweep over circuits and fault rates."""
-    try:
+    with output.interruptible(out):
         from sim.campaign.runner import campaign_records
 
         with output.progress("campaign") as advance:
             records = campaign_records(file, out, threads, scheduler, advance)
-    except KeyboardInterrupt:
-        output.tell(f"interrupted; finished work is saved in {out}, and the same command resumes it")
-        sys.stderr.flush()
-        os._exit(130)  # a thread may be deep in a long batch
     _show(as_json, records, results=out)
 
 
@@ -95,10 +89,7 @@ def report(
     as_json: flags.Json = False,
 ) -> None:
     """Write a store's report: one HTML page, with its plots also as PNG and SVG."""
-    from sim.campaign.report import write_page
-    from sim.campaign.results import stored_records
-    from sim.campaign.store import Store
+    from sim.reports import report_store
 
-    with Store(results) as store:
-        records, runs = stored_records(store), store.runs()
-    _show(as_json, records, report=write_page(records, runs, out))
+    records, page = report_store(results, out)
+    _show(as_json, records, report=page)

@@ -27,7 +27,11 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object instead of a
 CircuitFile = Annotated[Path, Argument(metavar="CIRCUIT", help="A file from `build`, `harden` or `import`.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 Threads = Annotated[int | None, Option(help="Default: all cores. The result does not depend on it.")]
-Cycles = Annotated[int | None, Option(help="Clock cycles in a trial of an imported sequential netlist.")]
+Cycles = Annotated[int | None, Option(help="Clock cycles in a trial of a design with flip-flops, or of a stimulus.")]
+Stimulus = Annotated[Path | None, Option(metavar="FILE", help="The inputs in each cycle: VCD, FST or CSV.")]
+Hold = Annotated[list[str] | None, Option(metavar="PORT=VALUE", help="An input that keeps one value.")]
+Scope = Annotated[str | None, Option(help="Where the design is in the waveform, if that is not clear.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler on a trusted network.")]
 Matrix = Annotated[
     str, Option(help="A file, random:LxK[:SEED], crc:NAME:BYTES, aes-mixcolumns, toeplitz:LxK[:SEED] or encoder:CODE.")
 ]

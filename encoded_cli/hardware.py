@@ -38,6 +38,9 @@ def verify(
     seed: flags.Seed = 0,
     trial: Annotated[int | None, Option(help="Replay this trial of `simulate` with the same seed.")] = None,
     cycles: flags.Cycles = None,
+    stimulus: flags.Stimulus = None,
+    hold: flags.Hold = None,
+    scope: flags.Scope = None,
     hdl: Annotated[Path | None, Option(metavar="DIR", help="Check this export instead of a fresh one.")] = None,
     waves: Annotated[Path | None, Option(help="Write a waveform: .fst (Icarus) or .vcd (Verilator).")] = None,
     as_json: flags.Json = False,
@@ -47,6 +50,7 @@ def verify(
     import sim
 
     choices: dict[str, Any] = {"vectors": vectors, "seed": seed, "trial": trial, "cycles": cycles}
+    choices |= {"stimulus": stimulus, "hold": hold, "scope": scope}
     with output.progress("verifying"):
         verdict = sim.verify(netgen.load(circuit), model, simulator=simulator, hdl=hdl, waves=waves, **choices)
     summary = verdict.summary()

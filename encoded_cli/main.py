@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import typer
 
-from encoded_cli import analysis, campaigns, circuits, codes, flags, hardware, output, simulation, theory
+from encoded_cli import analysis, campaigns, circuits, codes, flags, hardware, output, simulation, theory, upsets
 
 app = typer.Typer(
     help="Build, simulate and export circuits that compute r = s·A from unreliable gates.",
@@ -26,6 +26,8 @@ COMMANDS: dict[str, flags.Command] = {
     "info": circuits.info,
     "run": simulation.run,
     "simulate": simulation.simulate,
+    "upsets": upsets.upsets,
+    "reliability": upsets.reliability,
     "verilog": hardware.verilog,
     "verify": hardware.verify,
     "synth": hardware.synth,

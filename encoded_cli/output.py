@@ -1,7 +1,9 @@
 """Results go to standard output, as JSON or a table. Everything else goes to standard error."""
 
 import contextlib
+import itertools
 import json
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
@@ -55,6 +57,13 @@ def table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> None:
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
+def columns(cells: dict[str, list[str]]) -> None:
+    """A table that may have too many rows for `table`."""
+    widths = [max(map(len, (name, *values))) for name, values in cells.items()]
+    for row in itertools.chain([map(_printable, cells)], zip(*cells.values(), strict=True)):
+        print("  ".join(map(str.rjust, row, widths)))
+
+
 def report(as_json: bool, summary: dict[str, Any], rows: Iterable[Row], *, passed: bool = True) -> None:
     if as_json:
         print(json.dumps(summary, allow_nan=False))
@@ -76,3 +85,26 @@ def progress(label: str, total: float | None = None) -> Iterator[Callable[..., N
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=total)
         yield lambda done, whole=total: bar.update(task, completed=done, total=whole)
+
+
+@contextlib.contextmanager
+def interruptible(store: object) -> Iterator[None]:
+    """Leave at once on Ctrl-C, although a thread may be deep in a long batch."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        tell("interrupted" + (f"; finished work is saved in {store}, and the same command resumes it" if store else ""))
+        sys.stderr.flush()
+        os._exit(130)
+
+
+def stimulus_rows(report: dict[str, Any] | None) -> list[Row]:
+    if not report:
+        return []
+    scope = f", scope {report['scope']}" if report.get("scope") else ""
+    rows: list[Row] = [("stimulus", f"{report['source']}{scope}, {report['cycles']:,} cycles")]
+    if "x" in report and (scope or report["unknown_inputs"]):
+        rows.append(("", f"{report['x']}; {report['unknown_inputs']:,} input values had one"))
+    if report["outputs_checked"]:
+        rows.append(("", report["first_difference"] or "the fault-free run gives the outputs that it holds"))
+    return rows

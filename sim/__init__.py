@@ -7,12 +7,16 @@ from sim.analysis.design import Design, design
 from sim.analysis.proof import Proof, prove
 from sim.analysis.rare.estimate import RareEstimate, rare
 from sim.analysis.worst_case import WorstCase, worst_case
-from sim.campaign.api import export_results, merge_results, read_results, run_campaign, write_report
+from sim.campaign.api import export_results, merge_results, read_results, run_campaign
 from sim.faults import Fault, read_faults, write_faults
 from sim.hdl.synthesis import Synthesis, synthesize
 from sim.hdl.verification import Verdict, verify
+from sim.reports import write_report
 from sim.result import Result
-from sim.simulation import run, simulate
+from sim.simulation import run, run_ports, simulate
+from sim.sweeps.api import upsets
+from sim.sweeps.outcome import Upsets
+from sim.sweeps.reliability import Reliability, reliability
 
 __all__ = [
     "CodeCheck",
@@ -23,8 +27,10 @@ __all__ = [
     "Flips",
     "Proof",
     "RareEstimate",
+    "Reliability",
     "Result",
     "Synthesis",
+    "Upsets",
     "Verdict",
     "WorstCase",
     "check_code",
@@ -36,10 +42,13 @@ __all__ = [
     "rare",
     "read_faults",
     "read_results",
+    "reliability",
     "run",
     "run_campaign",
+    "run_ports",
     "simulate",
     "synthesize",
+    "upsets",
     "verify",
     "worst_case",
     "write_faults",

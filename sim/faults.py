@@ -8,7 +8,7 @@ from netgen.errors import InputError, quoted, unknown, whole_number
 from netgen.files import PathLike, read_text, write_text
 from netgen.gate_models import DEFECT_KINDS, Defects, Flips
 
-FAULT_LIST_VERSION = 1
+FAULT_LIST_VERSION = 2  # added `at` and `from`; a list with neither is still written as version 1
 FAMILIES = ("and", "xor", "maj", "reg", "other")
 _HEADER = "# encoded fault list, version"
 
@@ -16,6 +16,9 @@ _HEADER = "# encoded fault list, version"
 @dataclass(frozen=True)
 class Fault:
     """One named gate or register that is stuck0, stuck1 or invert: in one `stage`, or else in all.
+
+    A register's fault acts on the value written at the end of a stage. With `at`, the fault acts in that one clock
+    cycle instead, and with `since` from that cycle on; a register's then acts on its content as the cycle starts.
 
     >>> print(Fault("stage.check[17]", "invert", stage=3))
     stage.check[17] invert 3
@@ -25,17 +28,25 @@ class Fault:
     kind: str
     stage: int | None = None
     origin: str = field(default="", compare=False, repr=False)
+    at: int | None = field(default=None, kw_only=True, repr=False)
+    since: int | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         if self.kind not in DEFECT_KINDS:
             raise unknown("fault kind", self.kind, DEFECT_KINDS, self.origin)
-        if self.stage is not None:
-            whole_number("the stage of a fault", self.stage, 0)
+        times = [whole_number("the time of a fault", x, 0) for x in (self.stage, self.at, self.since) if x is not None]
+        if len(times) > 1:
+            raise InputError("a fault has a stage, or `at`, or `since`; give one of them")
+
+    @property
+    def is_by_cycle(self) -> bool:
+        return self.at is not None or self.since is not None
 
     def __str__(self) -> str:
         is_plain = re.fullmatch(r"""[^\s,;"#]+""", self.gate)
         name = self.gate if is_plain else '"' + self.gate.replace('"', '""') + '"'
-        return f"{name} {self.kind}" + ("" if self.stage is None else f" {self.stage}")
+        times = {"": self.stage, "at ": self.at, "from ": self.since}
+        return f"{name} {self.kind}" + "".join(f" {word}{time}" for word, time in times.items() if time is not None)
 
 
 Faults = Flips | Defects | Fault | Iterable[Flips | Defects | Fault] | None
@@ -91,7 +102,7 @@ _CELL = re.compile(r'"((?:[^"]|"")*)"|([^\s,;"#]+)|(#.*)')
 
 
 def read_faults(path: PathLike) -> list[Fault]:
-    """Read a fault list: on each line a gate's name, a kind, and optionally a stage.
+    """Read a fault list: on each line a gate's name, a kind, and optionally a stage, `at` a cycle or `from` one.
 
     >>> write_faults([Fault("stage.vote[0]", "stuck1")], "faults.txt")
     >>> read_faults("faults.txt")
@@ -106,12 +117,15 @@ def read_faults(path: PathLike) -> list[Fault]:
         cells = [(m[1] or "").replace('""', '"') or m[2] for m in _CELL.finditer(line) if m[1] or m[2]]
         if not cells or (not found and [cell.lower() for cell in cells[:2]] in (["gate", "kind"], ["sep="])):
             continue
+        timing = {"at": "at", "from": "since"}.get(cells[2].lower()) if len(cells) == 4 else None
+        cells = cells[:2] + cells[3:] if timing else cells
         if len(cells) not in (2, 3) or not all(re.fullmatch(r"\d{1,9}(\.0*)?", cell) for cell in cells[2:]):
             raise InputError(
                 f"{where}: cannot read {quoted(line.strip())}; write a gate's name, then stuck0, stuck1 or "
-                "invert, then optionally a stage number"
+                "invert, then optionally a stage number, or `at` or `from` and a cycle"
             )
-        found.append(Fault(cells[0], cells[1].lower(), int(float(cells[2])) if cells[2:] else None, where))
+        times = {timing or "stage": int(float(cells[2]))} if cells[2:] else {}
+        found.append(Fault(cells[0], cells[1].lower(), origin=where, **times))
     return found
 
 
@@ -120,4 +134,5 @@ def write_faults(faults: Sequence[Fault], path: PathLike) -> None:
 
     >>> write_faults([Fault("stage.sum[3]", "invert", stage=0)], "faults.txt")
     """
-    write_text(path, "".join(f"{line}\n" for line in (f"{_HEADER} {FAULT_LIST_VERSION}", *faults)))
+    version = FAULT_LIST_VERSION if any(fault.is_by_cycle for fault in faults) else 1
+    write_text(path, "".join(f"{line}\n" for line in (f"{_HEADER} {version}", *faults)))

@@ -30,6 +30,7 @@ class Result:
     seed: int
     seconds: float
     _trace_points: tuple[tuple[int, str, int], ...] = ()  # stage, label and number of nets
+    stimulus: dict[str, Any] | None = None  # what was read, and how
 
     def __repr__(self) -> str:
         return f"<Result: {self.trials} trials, ber {self.ber:.3g}, bler {self.bler:.3g}, {self.collapsed} collapsed>"
@@ -114,4 +115,6 @@ class Result:
         )
         if self._trace_points:
             names += " trace trace_points"
+        if self.stimulus:
+            names += " stimulus"
         return {name: getattr(self, name) for name in names.split()}

@@ -3,7 +3,7 @@
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from netgen.bits import from_int, to_int
@@ -15,6 +15,7 @@ from sim.engine.machine import Machine, prepare
 from sim.engine.words import LANES
 from sim.faults import FaultModel, Faults, fault_model
 from sim.result import Result
+from sim.stimulus import Held, StimulusSource, as_driven, resolve
 
 MOST_TRIALS = 10**15
 _SLICE_SECONDS = 0.05  # long enough to hide Python, short enough for Ctrl-C and the progress bar
@@ -61,12 +62,21 @@ def simulate(
     trace: bool = False,
     cycles: int | None = None,
     progress: Callable[[int], None] | None = None,
+    stimulus: StimulusSource = None,
+    hold: Held = None,
+    scope: str | None = None,
+    observe: Sequence[str] = (),
 ) -> Result:
     """Count the errors in `trials` runs, each with a fresh random input and fresh faults.
 
     `faults` is a `Flips`, a `Defects`, a `Fault`, or a list of them. The counts depend on `seed` but not on
     `threads`, which defaults to all cores. `cycles` is the length of a trial of a sequential netlist (100).
     `progress` is called with the number of trials done.
+
+    stimulus: a VCD, FST or CSV file, or a mapping from each input port to its values by cycle. All trials share it.
+    hold: inputs that keep one value, as {"rst": 0}. Without a stimulus, the others stay random.
+    scope: where the design is in a waveform, if that is not clear.
+    observe: the output ports that are scored. The default is all.
 
     >>> import netgen, sim
     >>> circuit = netgen.build("crc:CRC-32:64", scheme="uncoded")
@@ -77,7 +87,8 @@ def simulate(
     trials, seed = whole_number("trials", trials, 1, MOST_TRIALS), check_seed(seed)
     threads = min(thread_count(threads), -(-trials // LANES))
     model = fault_model(faults)
-    program, rates = prepare(circuit, model, cycles)
+    circuit, cycles, report = as_driven(circuit, stimulus, hold, scope, cycles, observe)
+    program, rates = prepare(circuit, model, cycles, streamed=True)
     warn_of_collapse(circuit, model.flips)
     machines = [Machine(program, trace=trace) for _ in range(threads)]
     nothing = machines[0].count(rates, seed, range(0))  # loads the kernel before the clock starts
@@ -98,7 +109,7 @@ def simulate(
             counts = sum((other.result() for other in others), work(machines[0]))
         finally:
             queue.close()
-    return Result(counts, seed, time.perf_counter() - began, program.trace_points if trace else ())
+    return Result(counts, seed, time.perf_counter() - began, program.trace_points if trace else (), report)
 
 
 def run(circuit: Circuit, vector: int | bytes, *, cycles: int | None = None) -> int:
@@ -123,3 +134,25 @@ def run(circuit: Circuit, vector: int | bytes, *, cycles: int | None = None) -> 
         raise InputError(f"the input has {vector.bit_length()} bits, but the circuit takes {bits}{hint}")
     outputs = Machine(program).evaluate(rates, from_int(vector, bits)[None])
     return to_int(outputs[0])
+
+
+def run_ports(
+    circuit: Circuit,
+    stimulus: StimulusSource = None,
+    *,
+    hold: Held = None,
+    scope: str | None = None,
+    cycles: int | None = None,
+    seed: int = 0,
+) -> dict[str, list[int]]:
+    """The fault-free value of each output port in each cycle. The arguments are those of `simulate`.
+
+    If the stimulus holds outputs too, a warning names the first that differs.
+
+    >>> import netgen, sim
+    >>> core = netgen.harden("crc:CRC-8:1", group=9)
+    >>> seen = sim.run_ports(core, {"s_valid": [1, 0], "s_data": [0x31, 0]}, hold={"rst": 0, "r_ready": 1})
+    >>> seen["r_valid"], hex(seen["r_data"][1])
+    ([0, 1], '0x97')
+    """
+    return resolve(circuit, stimulus, hold, scope=scope, cycles=cycles, seed=check_seed(seed)).checked().outputs()

@@ -90,7 +90,7 @@ def json_keys(encoded):
         "simulate c --p 0.01 --trace; verilog c -o out; verify c; synth c --target ecp5; coverage n;"
         "campaign plan.toml -o results; bounds c --p 1e-4; bounds --dv 4 --dc 8; energy c --p 1e-4; prove c;"
         "design --matrix random:3x3 --p 1e-4 --ber 0.01; worst-case c; worst-case --code eg:2 --errors 2;"
-        "rare c --p 1e-6 --method count"
+        "rare c --p 1e-6 --method count; upsets c; reliability c --fit-per-mb 1 --scrub-seconds 1"
     )
     found = (keys(encoded.json(line), line.split()[0]) for line in lines.split(";"))
     return sorted(key for key in set().union(*found) if ".files." not in key)
@@ -165,3 +165,20 @@ def test_a_hardened_core_and_its_export():
 def test_an_imported_circuit_of_version_1_gains_its_ports():
     circuit = netgen.load(FROZEN / "circuit_v1_imported.npz")
     assert [port.name for port in circuit.ports] == circuit.recipe["input_names"] + circuit.recipe["output_names"]
+
+
+def test_a_fault_list_with_cycles():
+    expected = [sim.Fault("running", "invert", at=3), sim.Fault("a.q[0]", "stuck1", since=5)]
+    assert sim.read_faults(FROZEN / "faults_v2.txt") == expected
+
+
+def test_a_store_with_a_sweep():
+    shutil.copy(FROZEN / "results_v2.db", "results")
+    assert "18 of 260 injections failed" in sim.write_report("results", "report").read_text()
+
+
+def test_a_store_of_version_1_takes_a_sweep():
+    shutil.copy(FROZEN / "results_v1.db", "results")
+    before = sim.read_results("results")
+    sim.upsets(netgen.load(FROZEN / "circuit_v2_core.npz"), store="results")
+    assert sim.read_results("results").equals(before)

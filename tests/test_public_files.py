@@ -1,15 +1,19 @@
 """Real files from other people's tools, against facts that were worked out independently."""
 
+import gzip
 import json
 import random
 import re
+import subprocess
 from pathlib import Path
 
 import pytest
-from icarus import assert_equals_icarus, random_stimulus
+from icarus import assert_equals_icarus, icarus_outputs, random_stimulus
 
 import netgen
 import sim
+from netgen.bits import unpack
+from sim.stimulus import resolve
 
 pytestmark = pytest.mark.filterwarnings("ignore::netgen.InputWarning")
 LIFTS = {"5G_bg2.csv": 52, "NR_2_6_52.txt": 52, "protoH_648_12": 27}
@@ -147,3 +151,43 @@ def test_a_vivado_netlist_equals_icarus(data, tool):
     circuit = netgen.import_netlist(path)
     sources = ["t.v", "/usr/share/yosys/xilinx/cells_sim.v"]
     assert_equals_icarus(tool, sources, "simpleCounter", circuit, random_stimulus(circuit, 300), known=1)
+
+
+def design(data, name, liberty):
+    return netgen.import_netlist(data / "designs" / name, liberty=[data / "designs" / liberty])
+
+
+def test_the_published_sweeps_of_craft(data):
+    small, large = (design(data, f"craft_red{n}.v", "nangate45_functions.lib") for n in (3, 7))
+    options = {"stimulus": data / "designs/craft_stimulus.csv", "exclude": "Output_MUX*"}
+    found = sim.upsets(small, at=10, **options)
+    assert (found.injections, [x["site"] for x in found.failing]) == (2695, ["SD1_Xor_StateUpdate_Done_Inst_U2"])
+    found = sim.upsets(large, at=5, **options)
+    weak = [f"F_SD1_StateUpdate_Done_Inst_U{n}" for n in (2, 4)]
+    assert (found.injections, sorted(x["site"] for x in found.failing)) == (14_034, weak)
+    found = sim.upsets(large, at=5, order=2, observe="Output@done", **options)
+    assert (found.injections, found.failures) == (98_469_561, 28_064)
+
+
+def test_a_sweep_of_gcd_on_its_own_waveform_agrees_with_icarus(data, tool):
+    """Icarus runs the netlist as published, on cell models that Yosys makes from the Liberty file."""
+    folder, circuit = data / "designs", design(data, "gcd_sky130hd.v", "sky130hd_tt.lib.gz")
+    found = sim.upsets(circuit, folder / "gcd_sky130hd.vcd.gz", only="flip-flops", sample=200)
+    report = found.summary()["stimulus"]
+    assert (len(report["outputs_checked"]), report["first_difference"]) == (3, None)
+
+    Path("cells.lib").write_bytes(gzip.decompress((folder / "sky130hd_tt.lib.gz").read_bytes()))
+    script = "read_liberty -ignore_miss_func cells.lib; write_verilog -noattr cells.v"
+    subprocess.run([tool("yosys"), "-q", "-p", script], check=True, capture_output=True)
+    Path("cells.v").write_text(Path("cells.v").read_text().replace("reg IQ;", "reg IQ = 0;"))
+    Path("gcd.v").write_text(re.sub(r".*tapvpwrvgnd.*", "", (folder / "gcd_sky130hd.v").read_text()))
+    rows, frame = (
+        unpack(resolve(circuit, folder / "gcd_sky130hd.vcd.gz").rows, circuit.inputs),
+        found.frame("injection"),
+    )
+    flips = ["", *(f"if (cycle == {x.cycle}) dut.{x.site}.IQ = !dut.{x.site}.IQ;" for x in frame.itertuples())]
+    right, *runs = icarus_outputs(tool, ["cells.v", "gcd.v"], [("gcd", circuit, rows, flip) for flip in flips])
+    assert right.max() == 1
+    wrong = [(seen != right).any(axis=1) for seen in runs]
+    assert [cycles.argmax() if cycles.any() else -1 for cycles in wrong] == list(frame.wrong_at)
+    assert 0 < found.failures < 200

@@ -26,7 +26,8 @@ class Unit:
     """One instance of a block. In each of its `stages` its gates switch and its registers are written.
 
     `links` are the units that feed the block's link ports; they finish before this one starts.
-    `rom` has one packed row for each stage. The input port starts at bit `input_offset` of the beat.
+    `rom` has one packed row for each stage, or in a sequential circuit one in all or one for each cycle.
+    The input port starts at bit `input_offset` of the beat.
     """
 
     name: str

@@ -89,8 +89,9 @@ def _check_unit(circuit: "Circuit", number: int, unit: "Unit") -> None:
     beat, rom, state = block.port_for("input"), block.port_for("rom"), block.port_for("state")
     _need(_is_count(unit.input_offset), f"{where} has a bad input offset")
     _need(not beat or unit.input_offset + beat.width <= circuit.input_width, f"{where} reads past the beat")
+    rows = len(unit.rom) if circuit.sequential and unit.rom is not None and len(unit.rom) else len(stages)
     for array, shape, what in (
-        (unit.rom, rom and (len(stages), -(-rom.width // 8)), "ROM"),
+        (unit.rom, rom and (rows, -(-rom.width // 8)), "ROM"),
         (unit.initial, state and (state.width,), "initial state"),
     ):
         fits = array is None if shape is None else array is not None and array.shape == shape

@@ -13,9 +13,9 @@ import numpy as np
 from netgen.bits import Bits, pack
 from netgen.circuit.block import Nets
 from netgen.circuit.core import BOUNDARY, ERROR_PORT, MONITOR, Core, Decoding, Rom, region_of
+from netgen.circuit.rom import look_up
 from netgen.circuit.sketch import Sketch
 from netgen.hardening.codes import Correcting
-from netgen.hardening.rom import look_up
 from netgen.hardening.words import CodedWord, VotedWord, Word, copies_decoding
 
 _WIDEST_OR = 64

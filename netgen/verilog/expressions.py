@@ -31,6 +31,9 @@ class Expressions:
             return self._at_least(layer.threshold, pins)
         if kind == "flip":
             return f"{pins[0]} ^ ({self._at_least(layer.threshold, pins[1:])})"
+        if kind == "vote":
+            against = self._at_least(layer.threshold, [f"~{pin}" for pin in pins[1:]])
+            return f"{pins[0]} ? ~({against}) : {self._at_least(layer.threshold, pins[1:])}"
         assert layer.tables is not None, f"a clocked netlist has no {kind} gate"
         return _decision(int(layer.tables[gate]), pins)
 

@@ -186,7 +186,8 @@ class _Region:
     def declare_registers(self) -> list[str]:
         """A core with a reset needs no initial values, and an ASIC could not have them."""
         wiring, lines = self.wiring, []
-        initial = None if self.design.core.has_reset else wiring.netlist.units[0].initial
+        is_needless = self.design.core.has_reset and not self.design.instrumented
+        initial = None if is_needless else wiring.netlist.units[0].initial
         for place in wiring.registers[self.region]:
             value = "" if initial is None else f" = 1'b{initial[place]}"
             lines.append(f"{KEPT_REGISTER} reg {self.name(int(wiring.register_nets[place]))}{value};")

@@ -1,5 +1,6 @@
 """Single stuck-at fault simulation."""
 
+import bisect
 import dataclasses
 import os
 import warnings
@@ -25,6 +26,7 @@ _MOST_SITES = 1 << 21
 @dataclasses.dataclass(frozen=True)
 class Coverage:
     """`faults` counts classes of equivalent faults. `undetected` names one of each class that was missed.
+    If asked for, `first_detected` has for each of the others the number of the first pattern that detects it, from 0.
 
     >>> Coverage(faults=4, detected=3, uncollapsed=6, patterns=2, undetected=["a->y stuck1"]).coverage
     0.75
@@ -35,6 +37,7 @@ class Coverage:
     uncollapsed: int
     patterns: int
     undetected: list[str]
+    first_detected: dict[str, int] | None = None
 
     @property
     def coverage(self) -> float:
@@ -88,11 +91,17 @@ def _net_name(circuit: Circuit, number: int, net: int) -> str:
 
 
 def coverage(
-    circuit: Circuit, patterns: Any = 1024, *, seed: int = 0, progress: Callable[[int, int], None] | None = None
+    circuit: Circuit,
+    patterns: Any = 1024,
+    *,
+    seed: int = 0,
+    progress: Callable[[int, int], None] | None = None,
+    first: bool = False,
 ) -> Coverage:
     """Which single stuck-at faults the patterns detect: a file, rows of bits, or a number of random ones.
 
     A sequential netlist is taken as full scan: a pattern sets its inputs and then its flip-flops.
+    With `first`, the result says which pattern first detects each fault.
 
     >>> import netgen
     >>> coverage(netgen.build("random:8x4", scheme="voting"), 64).coverage < 0.5  # redundancy hides faults
@@ -107,20 +116,34 @@ def coverage(
     faults = np.concatenate([2 * start + lines[x.block].faults for start, x in zip(starts, circuit.units, strict=True)])
 
     # Most faults fall to the first few patterns, so start with many faults a batch and few patterns.
-    missed, done = faults, 0
+    missed, done, found_by = faults, 0, dict[int, int]()
     while done < len(vectors) and len(missed):
         chunk = vectors[done : done + min(512, max(1, done))]
-        missed = missed[~lanes.each_on_all(missed[:, None] // 2, STUCK0 + missed[:, None] % 2, chunk).any(axis=1)]
+        seen = lanes.each_on_all(missed[:, None] // 2, STUCK0 + missed[:, None] % 2, chunk) > 0
+        caught = seen.any(axis=1)
+        if first:
+            found_by.update(zip(missed[caught].tolist(), (done + seen[caught].argmax(axis=1)).tolist(), strict=True))
+        missed = missed[~caught]
         done += len(chunk)
         if progress:
             progress(done, len(vectors))
 
-    undetected = []
-    for fault, unit in zip(
-        missed.tolist(), (np.searchsorted(starts, missed // 2, side="right") - 1).tolist(), strict=True
-    ):
+    def name(fault: int) -> str:
+        unit = bisect.bisect_right(starts, fault // 2) - 1
         own, line = lines[circuit.units[unit].block], fault // 2 - starts[unit]
         ends = (_net_name(circuit, unit, int(net)) for net in (own.stem[line], own.reader[line]) if net != -1)
-        undetected.append(f"{'->'.join(ends)} stuck{fault % 2}")
-    uncollapsed = sum(lines[unit.block].uncollapsed for unit in circuit.units)
-    return Coverage(len(faults), len(faults) - len(missed), uncollapsed, len(vectors), undetected)
+        return f"{'->'.join(ends)} stuck{fault % 2}"
+
+    uncollapsed, undetected = (
+        sum(lines[unit.block].uncollapsed for unit in circuit.units),
+        list(map(name, missed.tolist())),
+    )
+    firsts: dict[str, int] = {}
+    for fault, pattern in sorted(found_by.items(), key=lambda item: item[1]):
+        label = name(fault)
+        while label in firsts:  # one net on two pins of a gate
+            label += "'"
+        firsts[label] = pattern
+    return Coverage(
+        len(faults), len(faults) - len(missed), uncollapsed, len(vectors), undetected, firsts if first else None
+    )

@@ -92,8 +92,11 @@ def worst_case(
     cycles: int | None = None,
     seed: int = 0,
     progress: Callable[[int, int], None] | None = None,
+    all_singles: bool = False,
 ) -> WorstCase:
     """Try every single defect, then look for the fewest that make more than `fraction` of the outputs wrong.
+
+    Gates and registers can both be defective. With `all_singles`, the result lists every single defect.
 
     Damage is the worst over `vectors` inputs: by default all of them up to 10 bits, and otherwise 4 to 64.
     `trials` is the budget for sets of defects. Sizes that fit in it are tried in full; the rest is a search.
@@ -104,7 +107,7 @@ def worst_case(
     (2, 2)
     """
     limits.require("the number of gates and registers", len(circuit.sites), _MOST_SITES, "use a smaller circuit")
-    lanes, sites = Lanes(circuit, cycles), circuit.sites.unreliable(registers=False)
+    lanes, sites = Lanes(circuit, cycles), circuit.sites.unreliable()
     program = lanes.program
     needed = least_over(probability("the error fraction", fraction), program.output_count)
     if not len(sites) or needed > program.output_count:
@@ -130,7 +133,8 @@ def worst_case(
     has_coins = any(block.port_for("coin") for block in circuit.blocks)
     scope = f"{'all' if is_every_input else 'a sample of'} {len(inputs):,} inputs" + ", with random ties" * has_coins
     statements = [
-        f"Exhaustive over all {len(singles):,} single defects, on {scope}: the worst makes {damage[0]} wrong."
+        f"Exhaustive over all {len(singles):,} single defects of gates and registers, on {scope}: "
+        f"the worst makes {damage[0]} wrong."
     ]
     if lower_bound > 1:
         statements.append(f"Exhaustive on those inputs: no set of up to {lower_bound - 1} makes {needed} wrong.")
@@ -142,7 +146,10 @@ def worst_case(
         (wrong,), (which,) = search.damage(found[None])
         vector, claim = to_int(inputs[which]), "the fewest" if len(found) == lower_bound else "the best found by search"
         statements.append(f"A set of {len(found)} makes {wrong} of {program.output_count} wrong. That is {claim}.")
-    ranked = [(_fault(circuit, int(x)), int(harm)) for x, harm in zip(singles[:_RANKED], damage, strict=False)]
+    ranked = [
+        (_fault(circuit, int(x)), int(harm))
+        for x, harm in zip(singles if all_singles else singles[:_RANKED], damage, strict=False)
+    ]
     levels = {int(harm): int(count) for harm, count in zip(*np.unique(damage, return_counts=True), strict=True)}
     exhaustive = is_every_input and not has_coins and (lower_bound > most or len(faults) == lower_bound)
     return WorstCase(ranked, levels, faults, int(wrong), vector, lower_bound, exhaustive, statements)

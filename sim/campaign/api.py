@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from netgen.files import PathLike
@@ -79,16 +78,3 @@ def merge_results(sources: Iterable[PathLike], target: PathLike) -> None:
             if not os.path.samefile(source, target):
                 with Store(source) as store:
                     merged.merge(store)
-
-
-def write_report(results: PathLike, folder: PathLike) -> Path:
-    """Write one self-contained HTML page, with its plots also as PNG and SVG, and return the page's path.
-
-    >>> _ = run_campaign({"circuit": {"matrix": "random:4x4"}, "stop": {"max_trials": 10}}, "results.db")
-    >>> write_report("results.db", "report").name
-    'index.html'
-    """
-    from sim.campaign.report import write_page
-
-    with Store(results) as store:
-        return write_page(stored_records(store), store.runs(), Path(folder))

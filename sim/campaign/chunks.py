@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from netgen.circuit.netlist import Circuit
 from netgen.circuit.store import from_bytes
 from netgen.errors import InputError
+from sim.campaign.executors import delivered
 from sim.engine.counts import Counts
 from sim.engine.kernel import Rates
 from sim.engine.machine import Machine, prepare
@@ -47,6 +48,9 @@ class Job:
     trace: bool
     stream_version: int = STREAM_VERSION
 
+    def run(self) -> list["Chunk"]:
+        return _run(self)
+
 
 @dataclass(frozen=True)
 class Chunk:
@@ -55,19 +59,20 @@ class Chunk:
     seconds: float
 
 
-# The circuits that this process has been given, as objects or as the bytes of their files.
-CIRCUITS: dict[str, Circuit | bytes] = {}
+@dataclass(eq=False)
+class Delivered:
+    """A circuit with the programs that were made of it, so that they go when it does."""
+
+    circuit: Circuit
+
+    def __post_init__(self) -> None:
+        circuit = self.circuit
+        self.prepared = functools.lru_cache(maxsize=64)(
+            lambda model, cycles: prepare(circuit, model, cycles, streamed=True)
+        )
+
+
 _preparing = threading.Lock()
-
-
-@functools.lru_cache(maxsize=64)
-def _prepared(digest: str, model: FaultModel, cycles: int) -> tuple[Program, Rates]:
-    circuit = CIRCUITS[digest]
-    if isinstance(circuit, bytes):
-        circuit = CIRCUITS[digest] = from_bytes(circuit, "the circuit sent to this worker")
-    return prepare(circuit, model, cycles)
-
-
 _local = threading.local()
 
 
@@ -79,11 +84,12 @@ def _machine(program: Program, trace: bool, rates: Rates) -> Machine:
     return machine
 
 
-def run_job(job: Job) -> list[Chunk]:
+def _run(job: Job) -> list[Chunk]:
     if job.stream_version != STREAM_VERSION:
         raise InputError("a worker has another release of encoded-circuits; install the same one everywhere")
+    source: Delivered = delivered(job.circuit, lambda content, where: Delivered(from_bytes(content, where)))
     with _preparing:
-        program, rates = _prepared(job.circuit, job.model, job.cycles)
+        program, rates = source.prepared(job.model, job.cycles)
     done = []
     for trials in job.chunks:
         machine = _machine(program, job.trace or trials.start < _TRACED_TRIALS, rates)

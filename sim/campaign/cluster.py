@@ -10,10 +10,8 @@ from typing import Any
 
 from distributed import Client, WorkerPlugin
 
-from netgen.circuit.netlist import Circuit
-from netgen.circuit.store import to_bytes
 from netgen.errors import InputError, InputWarning
-from sim.campaign.chunks import CIRCUITS, Job, run_job
+from sim.campaign.executors import Task, hold, release
 
 _CONNECT_SECONDS = 8
 _RECOUNT_SECONDS = 3
@@ -26,21 +24,38 @@ class _Delivery(WorkerPlugin):
         self.digest, self.content = digest, content
 
     def setup(self, worker: Any) -> None:
-        CIRCUITS.setdefault(self.digest, self.content)
+        hold(self.digest, self.content)
+
+    def teardown(self, worker: Any) -> None:
+        release(self.digest)
+
+
+def _run(job: Task) -> Any:
+    return job.run()
 
 
 class Cluster:
     def __init__(self, scheduler: Any) -> None:
-        self._is_ours = isinstance(scheduler, str)
+        self._is_ours = not isinstance(scheduler, Client)
+        if self._is_ours:
+            scheduler = getattr(scheduler, "scheduler_address", scheduler)
+            if not isinstance(scheduler, str):
+                raise InputError("the scheduler must be an address, or a Dask client or cluster")
         self._name = scheduler if self._is_ours else "the scheduler"
         self._plugins: dict[str, str] = {}
         self._threads, self._counted = 0, 0.0
+        self._logger = logging.getLogger("distributed")
+        self._level = self._logger.level
         if self._is_ours:
-            logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we report failures once, below
-        with self._errors("cannot be reached", "check the address, and that `dask scheduler` is running there"):
-            self.client = (
-                Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False) if self._is_ours else scheduler
-            )
+            self._logger.setLevel(logging.CRITICAL)  # we report failures once, below
+        try:
+            with self._errors("cannot be reached", "check the address, and that `dask scheduler` is running there"):
+                self.client = (
+                    Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False) if self._is_ours else scheduler
+                )
+        except InputError:
+            self._logger.setLevel(self._level)
+            raise
         if not self.width():
             warnings.warn(f"{self._name} has no workers yet; waiting for `dask worker`", InputWarning, stacklevel=3)
 
@@ -61,12 +76,15 @@ class Cluster:
                 self._threads, self._counted = sum(self.client.nthreads().values()), time.monotonic()
         return self._threads
 
-    def submit(self, job: Job, circuit: Circuit, done: Callable[[Any], None]) -> Any:
+    def deliver(self, key: str, value: Any, to_bytes: Callable[[], bytes]) -> None:
+        if key not in self._plugins:
+            with self._errors():
+                name = self._plugins[key] = f"encoded-{secrets.token_hex(8)}"
+                self.client.register_plugin(_Delivery(key, to_bytes()), name=name)
+
+    def submit(self, job: Task, done: Callable[[Any], None]) -> Any:
         with self._errors():
-            if job.circuit not in self._plugins:
-                name = self._plugins[job.circuit] = f"encoded-{secrets.token_hex(8)}"
-                self.client.register_plugin(_Delivery(job.circuit, to_bytes(circuit)), name=name)
-            future = self.client.submit(run_job, job, pure=False)
+            future = self.client.submit(_run, job, pure=False)
         future.add_done_callback(done)
         return future
 
@@ -81,3 +99,4 @@ class Cluster:
         if self._is_ours:
             with contextlib.suppress(Exception):
                 self.client.close(timeout=1)
+            self._logger.setLevel(self._level)

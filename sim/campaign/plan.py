@@ -24,19 +24,40 @@ from netgen.files import PathLike, read_text
 from netgen.sources import is_built_in
 from sim.campaign.chunks import STREAM_VERSION
 from sim.engine.program import trial_cycles
-from sim.engine.rates import named_sites
+from sim.engine.rates import timed_faults
 from sim.faults import FAMILIES, FAULT_FLAGS, FaultModel, fault_model, model_from_flags
 from sim.result import Result
 from sim.simulation import MOST_TRIALS, check_seed
+from sim.stimulus import as_driven
 
 VERSION = 1
 _MOST_POINTS = 100_000
 _BUILD_KEYS = tuple(inspect.signature(netgen.build).parameters)
 _HARDEN_KEYS = tuple(inspect.signature(netgen.harden).parameters)
+_IMPORT_KEYS = ("top", "liberty", "clock", "include", "define", "parameters")
+_DRIVING_KEYS = ("cycles", "stimulus", "hold", "scope", "observe")
+# A list under one of these is one value, and is not swept.
+_LIST_KEYS = ("liberty", "clock", "include", "define", "parameters", "hold", "observe")
+_PATH_KEYS = ("matrix", "code", "file", "netlist", "faults", "supply", "stimulus", "liberty", "include")
 # `tolerate` comes first: with it, the matrix is hardened instead of built.
-_SOURCES = {"tolerate": _HARDEN_KEYS, "matrix": _BUILD_KEYS, "file": ("file",), "netlist": ("netlist", "top")}
-_CIRCUIT_KEYS = (*itertools.chain(*_SOURCES.values()), "name", "cycles")
-_TEXT_KEYS = ("matrix", "code", "file", "netlist", "faults", "name", "top", "scheme", "tie")
+_SOURCES = {"tolerate": _HARDEN_KEYS, "matrix": _BUILD_KEYS, "file": ("file",), "netlist": ("netlist", *_IMPORT_KEYS)}
+_CIRCUIT_KEYS = (*itertools.chain(*_SOURCES.values()), "name", *_DRIVING_KEYS)
+_TEXT_KEYS = (
+    "scope",
+    "liberty",
+    "clock",
+    "include",
+    "observe",
+    "matrix",
+    "code",
+    "file",
+    "netlist",
+    "faults",
+    "name",
+    "top",
+    "scheme",
+    "tie",
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -119,10 +140,12 @@ class _Reader:
         return {key: _whole(key, value) for key, value in table.items()}
 
     def sweep(self, table: dict[str, Any]) -> list[dict[str, Any]]:
-        """A list of numbers is one supply schedule. Every other list is swept."""
+        """A list of numbers is one supply schedule."""
         lists = {
             key: value
-            if isinstance(value, list) and not (key == "supply" and isinstance(value[0], int | float))
+            if isinstance(value, list)
+            and key not in _LIST_KEYS
+            and not (key == "supply" and isinstance(value[0], int | float))
             else [value]
             for key, value in table.items()
         }
@@ -131,14 +154,9 @@ class _Reader:
 
     def located(self, settings: dict[str, Any]) -> dict[str, Any]:
         def locate(key: str, value: Any) -> Any:
-            if not isinstance(value, str | os.PathLike) or key not in (
-                "matrix",
-                "code",
-                "file",
-                "netlist",
-                "faults",
-                "supply",
-            ):
+            if isinstance(value, list) and key in _LIST_KEYS:
+                return [locate(key, item) for item in value]
+            if not isinstance(value, str | os.PathLike) or key not in _PATH_KEYS:
                 return value
             if str(value).startswith("encoder:"):
                 return "encoder:" + locate("code", str(value).removeprefix("encoder:"))
@@ -152,17 +170,15 @@ class _Reader:
         sources = [key for key in _SOURCES if key in settings]
         if len(set(sources) - {"tolerate"}) != 1:
             raise InputError("give exactly one of matrix (to build), file (a saved circuit) and netlist (to import)")
-        given = {key: value for key, value in self.located(settings).items() if key not in ("name", "cycles")}
+        given = {key: value for key, value in self.located(settings).items() if key not in ("name", *_DRIVING_KEYS)}
         if extra := set(given) - set(_SOURCES[sources[0]]):
             raise InputError(f"{min(extra)} does not go with {sources[0]}; remove it")
         if not isinstance(given.get("transpose", False), bool):
             raise InputError("transpose must be true or false")
-        if "matrix" not in given:
-            return (
-                netgen.load(given["file"])
-                if "file" in given
-                else netgen.import_netlist(given["netlist"], top=given.get("top"))
-            )
+        if "file" in given:
+            return netgen.load(given["file"])
+        if "netlist" in given:
+            return netgen.import_netlist(given.pop("netlist"), **given)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".* ignores ")  # normal when schemes are swept
             return netgen.harden(**given) if "tolerate" in given else netgen.build(**given)
@@ -176,11 +192,13 @@ class _Reader:
         limits.require(f"{self.where}: the number of points", count, _MOST_POINTS)
         for number, settings in ((number, x) for number, sweep in enumerate(sweeps, 1) for x in sweep):
             with _placed(f"{self.where}: [[circuit]] {number}"):
-                circuit = self.circuit(settings)
-                cycles, identity = trial_cycles(circuit, settings.get("cycles")), digest(circuit)
+                made, driving = self.circuit(settings), [self.located(settings).get(key) for key in _DRIVING_KEYS]
+                length, stimulus, hold, scope, observe = driving
+                circuit, length, _ = as_driven(made, stimulus, hold, scope, length, observe or ())
+                cycles, identity = trial_cycles(circuit, length), digest(circuit)
                 for model in models:
-                    named_sites(circuit, cycles, model.named)
-            shown = {"scheme": circuit.recipe["scheme"]} if "scheme" in circuit.recipe else {}
+                    timed_faults(circuit, cycles, model.named)
+            shown = {"scheme": made.recipe["scheme"]} if "scheme" in made.recipe else {}
             for (faults, model), seed in itertools.product(zip(fault_sets, models, strict=True), seeds):
                 parameters = json.loads(json.dumps({**shown, **settings, **faults, "seed": seed}, default=str))
                 yield Point(_key(identity, model, cycles, seed), parameters, circuit, identity, model, cycles, seed)

@@ -67,14 +67,18 @@ def _cell(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@") else value
 
 
-def csv_text(records: list[Record]) -> str:
-    rows = [{key: _cell(value) for key, value in flat(x).items() if key not in _NOT_IN_CSV} for x in records]
-    columns = parameter_names(records) + [key for row in rows for key in row]
+def table_text(rows: list[Record], columns: Iterable[str] = ()) -> str:
+    """As CSV, with these columns first."""
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(dict.fromkeys(columns)) or ["trials"])
+    writer = csv.DictWriter(text, list(dict.fromkeys([*columns, *(key for row in rows for key in row)])) or ["trials"])
     writer.writeheader()
-    writer.writerows(rows)
+    writer.writerows({key: _cell(value) for key, value in row.items()} for row in rows)
     return text.getvalue()
+
+
+def csv_text(records: list[Record]) -> str:
+    rows = [{key: value for key, value in flat(x).items() if key not in _NOT_IN_CSV} for x in records]
+    return table_text(rows, parameter_names(records))
 
 
 def json_text(records: list[Record]) -> str:

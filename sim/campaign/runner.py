@@ -12,14 +12,15 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from netgen.circuit.store import to_bytes
 from netgen.errors import InputError
 from netgen.files import PathLike
 from netgen.theory.prediction import predict
-from sim.campaign.chunks import CIRCUITS, Chunk, Job, chunk_at, full_size
+from sim.campaign.chunks import Chunk, Delivered, Job, chunk_at, full_size
+from sim.campaign.executors import Executor, open_executor
 from sim.campaign.plan import Plan, Point, read_plan
 from sim.campaign.results import point_record, summed
 from sim.campaign.store import Store
-from sim.campaign.threads import Executor, Threads
 from sim.engine.program import trace_points
 from sim.result import Result
 from sim.simulation import thread_count
@@ -85,7 +86,8 @@ class _Run:
             chunks.append(chunk_at(track.next, track.size, self.plan.stop.max_trials))
             track.next = chunks[-1].stop
         job = Job(point.circuit_digest, point.model, point.cycles, point.seed, tuple(chunks), self.plan.trace)
-        track.running[first] = self.executor.submit(job, point.circuit, lambda _: self.finished.put((track, first)))
+        self.executor.deliver(point.circuit_digest, Delivered(point.circuit), lambda: to_bytes(point.circuit))
+        track.running[first] = self.executor.submit(job, lambda _: self.finished.put((track, first)))
 
     def _fill(self) -> None:
         """Keep twice as many jobs out as can run, spread over points so that few are run past a stop."""
@@ -155,16 +157,6 @@ def _provenance(plan: Plan) -> dict[str, Any]:
     return {"command": shlex.join(sys.argv), "started": started, "versions": versions, "campaign": plan.text}
 
 
-def _executor(scheduler: Any, threads: int) -> Executor:
-    if scheduler is None:
-        return Threads(threads)
-    if importlib.util.find_spec("distributed") is None:
-        raise InputError("a scheduler needs Dask; install it with `pip install distributed`")
-    from sim.campaign.cluster import Cluster
-
-    return Cluster(scheduler)
-
-
 def campaign_records(
     source: PathLike | Mapping[str, Any], path: PathLike, threads: int | None, scheduler: Any, progress: Progress | None
 ) -> list[dict[str, Any]]:
@@ -172,7 +164,7 @@ def campaign_records(
     points: dict[str, Point] = {}
     for point in plan.points:
         points.setdefault(point.key, point)
-    with contextlib.closing(_executor(scheduler, threads)) as executor, Store(path, create=True) as store:
+    with contextlib.closing(open_executor(scheduler, threads)) as executor, Store(path, create=True) as store:
         described = {key: _describe(point) for key, point in points.items()}
         store.add_run(_provenance(plan), described.items())
         tracks = {key: Track(point, plan, store) for key, point in points.items()}
@@ -181,11 +173,7 @@ def campaign_records(
             if progress:
                 progress(sum(track.share for track in tracks.values()), len(tracks))
 
-        try:
-            _Run(plan, store, executor, list(tracks.values())).complete(tell)
-        finally:
-            for point in plan.points:
-                CIRCUITS.pop(point.circuit_digest, None)
+        _Run(plan, store, executor, list(tracks.values())).complete(tell)
         tell()
     return [
         point_record({**described[x.key], "parameters": x.parameters}, tracks[x.key].total)

@@ -1,4 +1,4 @@
-"""The result store: one SQLite file of additive counts, by point and by chunk of batches.
+"""The result store: one SQLite file of additive counts, by point and by chunk of batches, and by upset sweep.
 
 A chunk's counts follow from its key, so writing it twice changes nothing. That makes resuming, merging and
 two campaigns on one store the same operation. Of two chunks with one start, the longer contains the shorter.
@@ -8,8 +8,9 @@ import contextlib
 import json
 import os
 import sqlite3
+import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from netgen.files import PathLike
 from sim.campaign.chunks import Chunk
 from sim.engine.counts import Counts
 
-VERSION = 1
+VERSION = 2  # added upset sweeps; a store stays at version 1 until it gets one
 _APPLICATION = 0x454E4344  # "ENCD"
 _SCHEMA = (
     "CREATE TABLE points (key TEXT PRIMARY KEY, description TEXT NOT NULL)",
@@ -28,14 +29,25 @@ _SCHEMA = (
     " seconds REAL NOT NULL, counts BLOB NOT NULL, PRIMARY KEY (point, first_trial))",
     "CREATE TABLE runs (description TEXT PRIMARY KEY)",
     f"PRAGMA application_id = {_APPLICATION}",
+    "PRAGMA user_version = 1",
+)
+_SWEEP_SCHEMA = (
+    "CREATE TABLE IF NOT EXISTS sweeps (key TEXT PRIMARY KEY, description TEXT NOT NULL)",
+    "CREATE TABLE IF NOT EXISTS sweep_chunks (sweep TEXT NOT NULL, first INTEGER NOT NULL, tally BLOB NOT NULL,"
+    " PRIMARY KEY (sweep, first))",
     f"PRAGMA user_version = {VERSION}",
 )
 _ADD = {
     "points": "INSERT OR IGNORE INTO points VALUES (?, ?)",
     "runs": "INSERT OR IGNORE INTO runs VALUES (?)",
-    "chunks": "INSERT INTO chunks VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET"
-    " trials = excluded.trials, seconds = excluded.seconds, counts = excluded.counts WHERE excluded.trials > trials",
+    # Not an upsert, which older releases of SQLite lack.
+    "chunks": "INSERT OR REPLACE INTO chunks SELECT :point, :first, :trials, :seconds, :counts WHERE NOT EXISTS"
+    " (SELECT 1 FROM chunks WHERE point = :point AND first_trial = :first AND trials >= :trials)",
 }
+
+
+def _named(chunk: Iterable[Any]) -> dict[str, Any]:
+    return dict(zip(("point", "first", "trials", "seconds", "counts"), chunk, strict=True))
 
 
 def _encode(counts: Counts) -> bytes:
@@ -101,7 +113,13 @@ class Store:
         except (sqlite3.OperationalError, OSError) as error:
             remedy = "what was saved is safe, so free some space or choose another place, and run again"
             raise InputError(f"{self.path}: cannot be used ({error}); {remedy}") from None
-        except (sqlite3.DatabaseError, zlib.error, json.JSONDecodeError, UnicodeDecodeError) as error:
+        except (
+            sqlite3.DatabaseError,
+            zlib.error,
+            zipfile.BadZipFile,
+            json.JSONDecodeError,
+            UnicodeDecodeError,
+        ) as error:
             raise InputError(f"{self.path}: damaged, or not a result store ({error}); choose another file") from None
 
     @contextlib.contextmanager
@@ -122,12 +140,38 @@ class Store:
     def add_chunks(self, chunks: Iterable[tuple[str, Chunk]]) -> None:
         rows = [(key, x.first, x.counts.trials, x.seconds, _encode(x.counts)) for key, x in chunks]
         with self._transaction() as database:
-            database.executemany(_ADD["chunks"], rows)
+            database.executemany(_ADD["chunks"], map(_named, rows))
 
     def merge(self, other: "Store") -> None:
         with self._transaction() as database:
             for table, statement in _ADD.items():
-                database.executemany(statement, other._rows(f"SELECT * FROM {table} ORDER BY rowid"))
+                rows = other._rows(f"SELECT * FROM {table} ORDER BY rowid")
+                database.executemany(statement, map(_named, rows) if table == "chunks" else rows)
+        for key, description in other.sweeps().items():
+            self.add_sweep(key, description)
+            self.add_sweep_chunks(key, other.sweep_chunks(key, bytes))
+
+    def add_sweep(self, key: str, description: dict[str, Any]) -> None:
+        with self._transaction() as database:
+            for statement in _SWEEP_SCHEMA:
+                database.execute(statement)
+            database.execute("INSERT OR IGNORE INTO sweeps VALUES (?, ?)", [key, json.dumps(description)])
+
+    def add_sweep_chunks(self, key: str, chunks: Iterable[tuple[int, bytes]]) -> None:
+        with self._transaction() as database:
+            database.executemany("INSERT OR IGNORE INTO sweep_chunks VALUES (?, ?, ?)", ((key, *x) for x in chunks))
+
+    def sweeps(self) -> dict[str, dict[str, Any]]:
+        if not list(self._rows("SELECT 1 FROM sqlite_master WHERE name = 'sweeps'")):
+            return {}
+        with self._errors():
+            return {key: json.loads(text) for key, text in self._rows("SELECT * FROM sweeps ORDER BY rowid")}
+
+    def sweep_chunks(self, key: str, decode: Callable[[bytes], Any]) -> Iterator[tuple[int, Any]]:
+        """In order, but perhaps with gaps."""
+        with self._errors():
+            for first, blob in self._rows("SELECT first, tally FROM sweep_chunks WHERE sweep = ? ORDER BY first", key):
+                yield first, decode(blob)
 
     def points(self) -> dict[str, dict[str, Any]]:
         with self._errors():

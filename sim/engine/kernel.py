@@ -29,7 +29,7 @@ Counters = NDArray[np.int64]
 class Rates(NamedTuple):
     """Faults by operation. Flips are also by supply level, and use `flip_cut` where that is not zero.
 
-    A scale is -1 / ln(1 - p), or negative for no faults.
+    A scale is -1 / ln(1 - p), or negative for no faults. `initial` acts on a sequential circuit's first state.
     """
 
     flip_scale: NDArray[np.float64]
@@ -38,6 +38,7 @@ class Rates(NamedTuple):
     defect_kind: int
     permanent: NDArray[Any]
     transient: NDArray[Any]
+    initial: NDArray[Any]
 
 
 class Work(NamedTuple):
@@ -95,6 +96,9 @@ def _run_step(program: Arrays, rates: Rates, work: Work, step: Any, trace: Count
     _prepare(program, step, work.memory)
     if twin:
         _prepare(program, step, work.twin)
+    if step.stage == 0 and len(rates.initial):
+        registers = rates.initial[0].key
+        placed_faults(limbs, table, constants, program.operations[registers], rates.initial, 0, registers)
     for index in range(step.first_op, step.last_op):
         operation, local = program.operations[index], index - step.first_op
         if operation.loop:
@@ -145,15 +149,13 @@ def _multiply(program: Arrays, work: Work) -> None:
 
 
 @inner
-def _score(program: Arrays, work: Work, tally: Tally, first_trial: int, trials: int) -> None:
-    """Leave each trial's number of wrong bits in `work.wrong`, and add the batch to the tally."""
+def _check_outputs(program: Arrays, work: Work, tally: Tally) -> int:
+    """Add the wrong bits among the outputs in memory to `work.wrong` and to the tally, and return their number."""
     if len(program.matrix):
         _multiply(program, work)
     else:
         for k in range(program.output_count):
             copy_word(work.expected, k, work.twin, program.output_slot + k)
-    for lane in range(LANES):
-        work.wrong[lane] = 0
     output, total = 0, 0
     for k in range(program.output_count):
         errors = 0
@@ -163,6 +165,11 @@ def _score(program: Arrays, work: Work, tally: Tally, first_trial: int, trials: 
                 errors += add_bits(work.wrong, limb, wrong)
         tally.by_output[output] += errors
         output, total = 0 if output + 1 == len(tally.by_output) else output + 1, total + errors
+    return total
+
+
+@inner
+def _count_trials(work: Work, tally: Tally, first_trial: int, trials: int, total: int) -> None:
     if total == 0:
         tally.histogram[0] += trials
         return
@@ -175,12 +182,18 @@ def _score(program: Arrays, work: Work, tally: Tally, first_trial: int, trials: 
 
 
 @inner
-def _start_batch(program: Arrays, work: Work, seed: int, batch: int, trials: int, draw_inputs: bool) -> None:
+def _start_batch(work: Work, seed: int, batch: int, trials: int) -> None:
     for purpose in (randomness.INPUTS, randomness.COINS, randomness.FLIPS):
         restart(work.streams, purpose, seed, batch, 0)
     for limb in range(LIMBS):
         count = min(64, trials - 64 * limb)
         work.lanes[0, limb] = ~np.uint64(0) >> np.uint64(64 - count) if count > 0 else np.uint64(0)
+    for lane in range(LANES):
+        work.wrong[lane] = 0
+
+
+@inner
+def _take_inputs(program: Arrays, work: Work, draw_inputs: bool) -> None:
     if draw_inputs:
         first, count = program.input_slot * LIMBS, program.input_bits * LIMBS
         state, inputs = advance(work.streams, randomness.INPUTS, count), work.limbs[first : first + count]
@@ -203,14 +216,22 @@ def run(
     last_step: int,
     draw_inputs: bool,
 ) -> None:
-    """Run the trials from `first_trial`, a multiple of 512. One batch may be run a few steps at a time."""
+    """Run the trials from `first_trial`, a multiple of 512. One batch may be run a few steps at a time.
+
+    After its last step, `work.wrong` has each trial's number of wrong bits.
+    """
     for trial in range(first_trial, last_trial, LANES):
         batch, trials = trial // LANES, min(LANES, last_trial - trial)
         if first_step == 0:
-            _start_batch(program, work, seed, batch, trials, draw_inputs)
+            _start_batch(work, seed, batch, trials)
+        total = 0
         for number in range(first_step, last_step):
             step = program.steps[number]
+            if number == 0 or program.is_streamed:
+                _take_inputs(program, work, draw_inputs)
             restart(work.streams, randomness.DEFECTS, seed, batch, step.unit)
             _run_step(program, rates, work, step, tally.trace, len(work.twin) > 0)
+            if number + 1 == len(program.steps) or program.is_streamed:
+                total += _check_outputs(program, work, tally)
         if last_step == len(program.steps):
-            _score(program, work, tally, trial, trials)
+            _count_trials(work, tally, trial, trials, total)

@@ -22,7 +22,7 @@ class Machine:
         self.program, self.trace = program, trace
         memory = program.new_memory()
         fault_free = program.new_memory() if twin or trace or program.circuit.transform is None else new_memory(0)
-        scratch = (new_memory(program.output_count), new_memory(256), new_memory(1))
+        scratch = (new_memory(program.arrays.output_count), new_memory(256), new_memory(1))
         self.work = Work(memory, memory.reshape(-1), fault_free, *scratch, np.zeros(LANES, np.int32), new_streams())
         self.tally = self._new_tally()
 
@@ -78,16 +78,20 @@ def lane_bits(words: Memory, lane: int) -> Bits:
 
 
 @functools.lru_cache(maxsize=2)
-def compiled(circuit: Circuit, cycles: int | None = None, fuse: bool = True) -> Program:
+def compiled(circuit: Circuit, cycles: int | None = None, fuse: bool = True, streamed: bool = False) -> Program:
     """The circuit's program. A sweep over fault rates compiles it once."""
-    return Program(circuit, cycles, fuse)
+    return Program(circuit, cycles, fuse, streamed)
 
 
-def prepare(circuit: Circuit, model: FaultModel, cycles: int | None = None) -> tuple[Program, Rates]:
+def prepare(
+    circuit: Circuit, model: FaultModel, cycles: int | None = None, *, streamed: bool = False
+) -> tuple[Program, Rates]:
     """Fusing changes the order in which faults act. That is exact unless a stuck gate can hide another fault."""
     gates = Counter(fault.gate for fault in model.named)
     stuck_by_name = [fault for fault in model.named if fault.kind != "invert"]
     stuck = bool(stuck_by_name) or (model.has_defects and model.defects.kind != "invert")
     mixed = model.has_flips + model.has_defects + bool(model.named) > 1
-    program = compiled(circuit, cycles, not (stuck and mixed) and all(gates[x.gate] == 1 for x in stuck_by_name))
+    program = compiled(
+        circuit, cycles, not (stuck and mixed) and all(gates[x.gate] == 1 for x in stuck_by_name), streamed
+    )
     return program, compile_rates(program, model)

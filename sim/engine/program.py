@@ -49,6 +49,7 @@ class Arrays(NamedTuple):
     output_slot: int
     output_count: int
     one_slot: int
+    is_streamed: bool
 
 
 def trial_cycles(circuit: Circuit, cycles: int | None) -> int:
@@ -56,9 +57,12 @@ def trial_cycles(circuit: Circuit, cycles: int | None) -> int:
         if cycles not in (None, 1):
             raise InputError("cycles applies to imported netlists with flip-flops; leave it out for this circuit")
         return 1
-    cycles = whole_number("cycles", DEFAULT_CYCLES if cycles is None else cycles, 1, limits.STAGES)
-    bits = cycles * max(circuit.inputs, circuit.outputs)
-    limits.require("the number of input or output bits in a trial", bits, 4 * limits.MATRIX_SIDE, "use fewer cycles")
+    rom = circuit.units[0].rom
+    given = len(rom) if rom is not None and len(rom) > 1 else None
+    cycles = whole_number("cycles", (given or DEFAULT_CYCLES) if cycles is None else cycles, 1, given or limits.STAGES)
+    limits.require(
+        "the number of output bits in a trial", cycles * circuit.outputs, limits.TRIAL_BITS, "use fewer cycles"
+    )
     return cycles
 
 
@@ -81,11 +85,21 @@ def trace_points(circuit: Circuit, cycles: int) -> tuple[tuple[int, str, int], .
 class Program:
     """Memory has the work area, which all routines share, and after it the constants 0 and 1, the inputs,
     the outputs, initial states, and finished banks that wait for their reader.
+
+    A `streamed` program of a sequential circuit has room for one cycle's inputs and outputs, not for a whole trial's.
+    It can only count errors.
     """
 
-    def __init__(self, circuit: Circuit, cycles: int | None = None, fuse: bool = True) -> None:
+    def __init__(self, circuit: Circuit, cycles: int | None = None, fuse: bool = True, streamed: bool = False) -> None:
         self.circuit, self.cycles = circuit, trial_cycles(circuit, cycles)
         self.input_bits, self.output_count = circuit.inputs * self.cycles, circuit.outputs * self.cycles
+        self.is_streamed = streamed and circuit.sequential
+        self._held_cycles = 1 if self.is_streamed else self.cycles
+        if circuit.sequential:
+            bits = self._held_cycles * max(circuit.inputs, circuit.outputs)
+            limits.require(
+                "the number of input or output bits in a trial", bits, 4 * limits.MATRIX_SIDE, "use fewer cycles"
+            )
         self.routines = {block: Routine(block, fuse) for block in circuit.blocks}
         self.operations: list[Operation] = []
         self.first_operation = {}
@@ -97,8 +111,8 @@ class Program:
 
         self.slot_count = max(routine.slots.count for routine in self.routines.values())
         self._zero_slot = self._reserve(2)
-        self._input_slot = self._reserve(circuit.stages * self.cycles * circuit.input_width + 8)
-        self._output_slot = self._reserve(self.output_count)
+        self._input_slot = self._reserve(circuit.stages * self._held_cycles * circuit.input_width + 8)
+        self._output_slot = self._reserve(circuit.outputs * self._held_cycles)
         self.parking: list[range] = []  # where finished banks wait
         self._ones = [np.array([self._zero_slot + 1])]
         self._steps: list[tuple[int, ...]] = []
@@ -153,13 +167,15 @@ class Program:
         operations = len(routine.operations)
         for stage in active_stages(circuit, unit, self.cycles):
             self._moves += [(parked[link], routine.port_slot(port.start), port.width) for port, link in links]
+            held = 0 if self.is_streamed else stage
             if beat:
-                source = self._input_slot + stage * circuit.input_width + unit.input_offset
+                source = self._input_slot + held * circuit.input_width + unit.input_offset
                 self._moves.append((source, routine.port_slot(beat.start), beat.width))
             scheduled, emit = 0 if circuit.sequential else stage, -1
             if unit is circuit.units[-1] and scheduled == circuit.stages - 1:
-                emit = self._output_slot + (stage - scheduled) * circuit.outputs
-            constants = self._constant_count + (scheduled - unit.stages.start) * routine.constant_bytes
+                emit = self._output_slot + (held - scheduled) * circuit.outputs
+            row = stage - unit.stages.start if unit.rom is not None and len(unit.rom) > 1 else 0
+            constants = self._constant_count + row * routine.constant_bytes
             when = (number, stage, self._level_of_stage[scheduled])
             what = (self._first_move, len(self._moves), first_op, first_op + operations, constants)
             self._steps.append((*when, *what, len(self._probed), emit, self._unit_key, self._step_key))
@@ -191,8 +207,9 @@ class Program:
             np.array(pack(transform.matrix.T).T, order="C") if transform else np.zeros((0, 0), np.uint8),
             transform.offset.copy() if transform else np.zeros(0, np.uint8),
             self._input_slot,
-            self.input_bits,
+            self.circuit.inputs * self._held_cycles,
             self._output_slot,
-            self.output_count,
+            self.circuit.outputs * self._held_cycles,
             self._zero_slot + 1,
+            self.is_streamed,
         )

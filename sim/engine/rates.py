@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from netgen.bits import Indices
 from netgen.circuit.netlist import Circuit
+from netgen.circuit.sites import REGISTER
 from netgen.errors import InputError
 from netgen.gate_models import Flips
 from netgen.theory.theorems import either
@@ -20,6 +21,7 @@ from sim.engine.words import LIMBS
 from sim.faults import Fault, FaultModel
 
 KIND_CODES = {"invert": INVERT, "stuck0": STUCK0, "stuck1": STUCK1, "mixed": MIXED}
+INITIAL = -1
 ALL_LANES = ~np.uint64(0)
 _DENSE_FROM = 0.035  # above this, drawing whole words is quicker than skipping
 _LEAST_RATE = 1e-17  # under this a gap could overflow, and 52 random bits could not resolve it
@@ -67,32 +69,55 @@ class Placer:
         return placed[np.argsort(placed["key"], kind="stable")]
 
 
-def named_sites(circuit: Circuit, cycles: int, faults: Sequence[Fault]) -> list[int]:
-    """The site of each fault, once it is known to exist and to be active in the fault's stage."""
-    seen: dict[tuple[int, int | None], Fault] = {}
+class Timed(NamedTuple):
+    """A named fault in the engine's terms. Its stage is None for all, and INITIAL for a register's first value."""
+
+    site: int
+    code: int
+    stage: int | None
+
+
+def _stages(circuit: Circuit, cycles: int, fault: Fault, site: int) -> Sequence[int | None]:
+    part, place = circuit.sites.range_of(site), fault.origin and f"{fault.origin}: "
+    active = active_stages(circuit, circuit.units[part.unit], cycles)
+    if fault.is_by_cycle and not circuit.sequential:
+        raise InputError(f"{place}{fault.gate} is hit in a clock cycle; give the stimulus that the cycle is of")
+    time = next((x for x in (fault.stage, fault.at, fault.since) if x is not None), None)
+    if time is not None and time not in active:
+        raise InputError(
+            f"{place}{fault.gate} is active in stages {active[0]} to {active[-1]}, not {time}; choose one of those"
+        )
+    if time is None or not fault.is_by_cycle:
+        return [time]
+    first = time - (part.family == REGISTER)  # what a register holds as a cycle starts was written in the one before
+    if fault.at is not None:
+        return [first]
+    return [None, *range(first, 0)] if time == 0 else range(first, cycles)
+
+
+def timed_faults(circuit: Circuit, cycles: int, faults: Sequence[Fault]) -> list[Timed]:
+    """Lasting faults first, as they act. Each is checked to exist, and to be active in its stage."""
+    found: dict[tuple[int, int | None], Timed] = {}
     for fault in faults:
-        site, place = circuit.sites.number(fault.gate, fault.origin), fault.origin and f"{fault.origin}: "
-        active = active_stages(circuit, circuit.units[circuit.sites.range_of(site).unit], cycles)
-        if fault.stage is not None and fault.stage not in active:
-            span = f"stages {active[0]} to {active[-1]}"
-            raise InputError(f"{place}{fault.gate} is active in {span}, not {fault.stage}; choose one of those")
-        if (site, fault.stage) in seen:
-            raise InputError(f"{place}{fault.gate} is listed twice; keep one of the two")
-        seen[site, fault.stage] = fault
-    return [site for site, _ in seen]
+        site = circuit.sites.number(fault.gate, fault.origin)
+        for stage in _stages(circuit, cycles, fault, site):
+            if (site, stage) in found:
+                raise InputError(
+                    f"{fault.origin and f'{fault.origin}: '}{fault.gate} is listed twice; keep one of the two"
+                )
+            found[site, stage] = Timed(site, KIND_CODES[fault.kind], stage)
+    return sorted(found.values(), key=lambda fault: fault.stage is not None)
 
 
-def _place_named(program: Program, faults: Sequence[Fault], transient: bool) -> NDArray[Any]:
+def _place_named(program: Program, faults: Sequence[Timed], transient: bool) -> NDArray[Any]:
     if not faults:
         return np.zeros(0, PLACED)
-    sites = np.repeat(named_sites(program.circuit, program.cycles, faults), LIMBS)
-    codes = np.repeat([KIND_CODES[fault.kind] for fault in faults], LIMBS)
-    stages = np.repeat([fault.stage or 0 for fault in faults], LIMBS) if transient else None
-    return Placer(program).place(sites, np.arange(len(sites)) % LIMBS, ALL_LANES, codes, stages)
+    sites, codes, stages = np.repeat([(x.site, x.code, x.stage or 0) for x in faults], LIMBS, axis=0).T
+    return Placer(program).place(sites, np.arange(len(sites)) % LIMBS, ALL_LANES, codes, stages if transient else None)
 
 
 def compile_rates(program: Program, model: FaultModel) -> Rates:
-    operations = program.operations
+    operations, named = program.operations, timed_faults(program.circuit, program.cycles, model.named)
     flips = [[merged_rate(x, model.flips, factor) for x in operations] for factor in program.levels.tolist()]
     cuts = [[int(p * 2**64) if _DENSE_FROM <= p < 1 else 0 for p in level] for level in flips]
     return Rates(
@@ -100,6 +125,7 @@ def compile_rates(program: Program, model: FaultModel) -> Rates:
         np.array(cuts, np.uint64),
         np.array([_scale(model.defects.rate(x.family) if x.family else 0) for x in operations]),
         KIND_CODES[model.defects.kind],
-        _place_named(program, [fault for fault in model.named if fault.stage is None], transient=False),
-        _place_named(program, [fault for fault in model.named if fault.stage is not None], transient=True),
+        _place_named(program, [fault for fault in named if fault.stage is None], transient=False),
+        _place_named(program, [fault for fault in named if fault.stage not in (None, INITIAL)], transient=True),
+        _place_named(program, [fault for fault in named if fault.stage == INITIAL], transient=False),
     )

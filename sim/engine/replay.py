@@ -1,6 +1,7 @@
 """Single trials in full detail: the faults that the engine drew, and its registers after every step."""
 
 import copy
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +17,7 @@ from sim.engine.kernel import Rates
 from sim.engine.machine import Machine, lane_bits
 from sim.engine.program import Program
 from sim.engine.randomness import Streams, new_streams, restart
-from sim.engine.rates import ALL_LANES, KIND_CODES, compile_rates, named_sites, own_rate
+from sim.engine.rates import ALL_LANES, INITIAL, Timed, compile_rates, own_rate, timed_faults
 from sim.engine.routine import COINS, FAULTS, Operation
 from sim.engine.words import LANES, WORD_BYTES, Memory, new_memory
 from sim.faults import FaultModel
@@ -85,11 +86,20 @@ class Replay:
         (self.batch,) = {trial // LANES for trial in trials}
         self.rates, self.machine = compile_rates(program, model), Machine(program)
         self._streams = new_streams()
-        self._named = [
-            (site, fault)
-            for faults in ([x for x in model.named if (x.stage is None) == first] for first in (True, False))
-            for site, fault in zip(named_sites(program.circuit, program.cycles, faults), faults, strict=True)
-        ]
+        is_random = (self.rates.defect_scale >= 0) | (self.rates.flip_scale >= 0).any(axis=0)
+        self._drawing = np.flatnonzero(is_random | (program.arrays.operations["action"] == COINS))
+        self._named: defaultdict[int | None, list[Timed]] = defaultdict(list)
+        for fault in timed_faults(program.circuit, program.cycles, model.named):
+            self._named[fault.stage].append(fault)
+
+    def initial_state(self) -> Bits:
+        """Of a circuit of one unit, with the faults that act on it."""
+        unit = self.program.circuit.units[0]
+        state = np.zeros(0, np.uint8) if unit.initial is None else unit.initial.copy()
+        for site, code, _ in self._named[INITIAL]:
+            bit = site - unit.block.gate_count
+            state[bit] = (0 if code & STUCK0 else state[bit]) ^ code & INVERT
+        return state
 
     def _lanes(self, words: Memory) -> Bits:
         return np.stack([lane_bits(words, trial % LANES) for trial in self.trials])
@@ -136,7 +146,7 @@ class Replay:
         clear, toggle, flips = np.zeros((3, rows, block.gate_count + block.registers), np.uint8)
         coins = np.zeros((rows, 0), np.uint8)
         _restart(self._streams, randomness.DEFECTS, self.seed, self.batch, unit)
-        for index in range(step["first_op"], step["last_op"]):
+        for index in self._drawing[(self._drawing >= step["first_op"]) & (self._drawing < step["last_op"])].tolist():
             operation = self.program.operations[index]
             if operation.action == COINS:
                 coins = self._redraw(index, level, randomness.COINS, np.uint64(0))
@@ -146,9 +156,8 @@ class Replay:
             if self.rates.flip_scale[level, index] >= 0:
                 for member, share in self._flips(index, level, number):
                     flips[:, member.first_site : member.first_site + member.count] = share
-        for site, fault in self._named:
-            at, code = site - circuit.sites.unit_start[unit], KIND_CODES[fault.kind]
-            if 0 <= at < clear.shape[1] and fault.stage in (None, step["stage"]):
+        for site, code, _ in (*self._named[None], *self._named.get(int(step["stage"]), ())):
+            if 0 <= (at := site - circuit.sites.unit_start[unit]) < clear.shape[1]:
                 if code & STUCK0:
                     clear[:, at], toggle[:, at] = 1, 0
                 toggle[:, at] ^= code & INVERT

@@ -28,7 +28,7 @@ def test_a_list_from_a_spreadsheet():
         ("\na[1]", "faults.txt:2: cannot read"),
         ("a stuck", 'faults.txt:1: unknown fault kind "stuck"'),
         ("a invert soon", "optionally a stage number"),
-        ("# encoded fault list, version 2", "version 2 is too new"),
+        ("# encoded fault list, version 99", "version 99 is too new"),
     ],
 )
 def test_bad_lists(text, message):

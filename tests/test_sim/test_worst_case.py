@@ -31,7 +31,7 @@ def damage(circuit, faults):
 )
 def test_it_equals_brute_force(options, fraction):
     circuit = netgen.build([[1, 0], [1, 1], [0, 1]], **options)
-    gates = [circuit.sites.name(site) for site in circuit.sites.unreliable(registers=False)]
+    gates = [circuit.sites.name(site) for site in circuit.sites.unreliable()]
 
     def all_sets(size):
         for names in itertools.combinations(gates, size):
@@ -48,7 +48,7 @@ def test_it_equals_brute_force(options, fraction):
 def test_the_two_gates_that_defeat_voting_are_found_by_search_and_replayed(encoded):
     encoded("build --matrix random:70x200 --scheme voting --final-decoder -o c")
     found = encoded.json("worst-case c --fraction 0 --trials 100000 -o faults")
-    assert (found["single_damage"], len(found["faults"]), found["exhaustive"]) == ({"0": 16200}, 2, False)
+    assert (found["single_damage"], len(found["faults"]), found["exhaustive"]) == ({"0": 18000}, 2, False)
     assert "the fewest" in found["statements"][-1]
     assert encoded.json("simulate c --faults faults")["block_errors"] > 0
     assert encoded.json("verify c --faults faults --vectors 2")["passed"]

@@ -1,0 +1,1 @@
+"""Stimulus files. Each reader gives a `Column` for every port that it finds."""
