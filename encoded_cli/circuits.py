@@ -100,12 +100,25 @@ def build(
 
 
 def harden(
-    matrix: flags.Matrix,
     out: Output,
+    circuit: Annotated[
+        Path | None, Argument(metavar="[CIRCUIT]", help="An imported design. It keeps its ports.")
+    ] = None,
+    matrix: Annotated[str | None, Option(help="Or a matrix, as for `build`.")] = None,
+    stream: Annotated[
+        str | None,
+        Option(
+            metavar="SPEC", help="Or a stream: crc:NAME, scrambler:NAME, descrambler:NAME, prbs:N, bch:POLY, rs:N,K."
+        ),
+    ] = None,
+    width: Annotated[int | None, Option(metavar="W", help="The input bits taken in each clock.")] = None,
+    whole_words: Annotated[bool, Option("--whole-words", help="A stream has no s_keep.")] = False,
+    frame_bytes: Annotated[int | None, Option(help="The frame that `simulate` gives a stream.")] = None,
     tolerate: Annotated[int, Option(metavar="T", help="Faulty cells or regions to survive. 0 is the plain core.")] = 1,
     scheme: Annotated[str | None, Option(help="encoded-f or voting. Default: the smaller.")] = None,
     code: Annotated[str | None, Option(help=f"{flags.CODE_HELP} Default: the cheapest short one.")] = None,
-    group: Annotated[int, Option(help="Each beat takes GROUP - 1 input bits.")] = 8,
+    group: Annotated[int | None, Option(help="Each beat takes GROUP - 1 bits of a matrix. Default: 8.")] = None,
+    lut_size: Annotated[int, Option(help="The most inputs of a shared XOR. Give 2 for gates.")] = 4,
     transpose: flags.Transpose = False,
     lift: flags.Lift = None,
     coded_outputs: Annotated[
@@ -117,20 +130,16 @@ def harden(
     as_json: flags.Json = False,
 ) -> None:
     """Make a whole core, control and constants included, that has no single point of failure."""
+    choices = {name: value for name, value in locals().items() if name not in ("out", "circuit", "as_json")}
     import netgen
 
-    circuit = netgen.harden(
-        matrix,
-        tolerate=tolerate,
-        scheme=scheme,
-        code=code,
-        group=group,
-        transpose=transpose,
-        lift=lift,
-        coded_outputs=coded_outputs,
-        error_output=error_output,
-    )
-    _save(circuit, out, as_json)
+    if circuit is not None:
+        if matrix is not None:
+            raise netgen.InputError("give exactly one of --matrix, --stream and an imported CIRCUIT")
+        choices["matrix"] = netgen.load(circuit)
+    with output.progress("hardening"):
+        core = netgen.harden(**choices)
+    _save(core, out, as_json)
 
 
 def import_netlist(

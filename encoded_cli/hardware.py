@@ -13,6 +13,9 @@ def verilog(
     out: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")] = Path("hdl_out"),
     top: Annotated[str, Option(help="The top module's name, which all others start with.")] = "encoded_top",
     instrumented: Annotated[bool, Option("--instrumented", help="Add ports that inject faults.")] = False,
+    axi_names: Annotated[
+        bool, Option("--axi-names", help="Add the wrapper TOP_axis, with the ports s_axis_tdata and so on.")
+    ] = False,
     own_ports: Annotated[
         bool, Option("--own-ports", help="An imported design keeps its own ports and timing.")
     ] = False,
@@ -21,7 +24,9 @@ def verilog(
     """Export Verilog-2005, with a testbench and flow scripts."""
     import netgen
 
-    manifest = netgen.export_verilog(netgen.load(circuit), out, top=top, instrumented=instrumented, own_ports=own_ports)
+    manifest = netgen.export_verilog(
+        netgen.load(circuit), out, top=top, instrumented=instrumented, own_ports=own_ports, axi_names=axi_names
+    )
     rows = [(key.replace("_", " "), manifest[key]) for key in ("top", "input_width", "beats")]
     rows.append(("sources", f"{len(manifest['sources'])} files, listed in files.f"))
     output.report(as_json, manifest, [*rows, ("saved to", out)])

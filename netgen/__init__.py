@@ -11,6 +11,7 @@ from netgen.formats.netlists.reader import import_netlist
 from netgen.hardening.choice import harden
 from netgen.schemes.registry import build
 from netgen.sources import read_code, read_matrix
+from netgen.transforms.state_space import StateSpace
 from netgen.transforms.transform import Transform
 from netgen.verilog.export import export_verilog
 
@@ -19,6 +20,7 @@ __all__ = [
     "Code",
     "InputError",
     "InputWarning",
+    "StateSpace",
     "Transform",
     "build",
     "export_verilog",

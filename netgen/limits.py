@@ -28,6 +28,9 @@ TOLERATE = 8
 REGIONS = 1 << 13
 HARDENED_ROM_BITS = 1 << 26
 HARDENED_ROM_WIDTH = 1 << 19
+STREAM_STATES = 1 << 10
+STREAM_WIDTH = 1 << 12
+XOR_TERMS = 1 << 23
 
 
 def require(what: str, size: int, limit: int, remedy: str = "see docs/limits.md") -> None:

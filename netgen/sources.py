@@ -4,14 +4,19 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
+from netgen.circuit.linearity import as_transform
+from netgen.circuit.netlist import Circuit
+from netgen.circuit.store import is_circuit_file, load
 from netgen.codes.code import Code
 from netgen.codes.regular import fitting_length, regular_code
 from netgen.codes.structured import array_code, complete_graph_code, geometry_code, quasi_cyclic_code
 from netgen.errors import InputError, quoted, unknown, whole_number
 from netgen.formats.codes import read_code_file
 from netgen.formats.matrices import read_matrix_file
+from netgen.formats.netlists.reader import import_netlist
 from netgen.transforms.crc import crc_transform, parse_crc
 from netgen.transforms.random import random_transform, toeplitz_transform
 from netgen.transforms.standard import encoder, mix_columns
@@ -20,6 +25,7 @@ from netgen.transforms.transform import Transform
 _N = r"(\d{1,18})"
 _SHAPE = rf":{_N}[xX]{_N}(?::{_N})?"
 _LONGEST_DEFAULT_CODE = 50_000
+_NETLISTS = (".v", ".sv", ".blif", ".eblif", ".bench", ".aig", ".aag")
 
 
 @dataclass(frozen=True)
@@ -89,8 +95,17 @@ def _built_in(source: Any, what: str, forms: dict[str, _Form], setting: Any) -> 
     return forms[family].make(source, setting, *fields)
 
 
+def _as_circuit(source: Any) -> Circuit | None:
+    if not isinstance(source, str | os.PathLike):
+        return source if isinstance(source, Circuit) else None
+    if Path(os.fspath(source).removesuffix(".gz")).suffix.lower() in _NETLISTS:
+        return import_netlist(source)
+    return load(source) if is_circuit_file(source) else None
+
+
 def read_matrix(source: Any, *, transpose: bool = False, lift: int | None = None) -> Transform:
-    """The map that a file, a description such as `crc:CRC-32:64`, or a numpy or scipy array stands for.
+    """The map that a file, a description such as `crc:CRC-32:64`, a numpy or scipy array, or a linear
+    design stands for.
 
     Rows are inputs and columns are outputs, unless `transpose`. `lift` is for the code in `encoder:CODE`.
 
@@ -103,7 +118,10 @@ def read_matrix(source: Any, *, transpose: bool = False, lift: int | None = None
     if transform is None:
         if callable(source):
             raise InputError("a function does not say how many bits it takes; use Transform.from_function(f, inputs=L)")
-        transform = read_matrix_file(source) if isinstance(source, str | os.PathLike) else Transform(source)
+        if (circuit := _as_circuit(source)) is not None:
+            transform = as_transform(circuit, "the design" if source is circuit else str(source))
+        else:
+            transform = read_matrix_file(source) if isinstance(source, str | os.PathLike) else Transform(source)
     if not transpose:
         return transform
     if transform.offset.any():

@@ -16,7 +16,7 @@ _WORDS = 2
 
 
 @functools.lru_cache(maxsize=4)
-def _resets(netlist: Circuit) -> list[tuple[str, int, int, int]]:
+def reset_pins(netlist: Circuit) -> list[tuple[str, int, int, int]]:
     """Each one's name and bit, the level at which it acts, and the flip-flops that then take a constant.
 
     It counts if that is half of them, or if its name says so.
@@ -46,7 +46,7 @@ def _resets(netlist: Circuit) -> list[tuple[str, int, int, int]]:
 
 def warn_of_random_resets(netlist: Circuit, free: tuple[int, ...] | None = None) -> None:
     """`free` are the input bits that are random, if not all are."""
-    for name, bit, level, count in _resets(netlist) if free is None or free else ():
+    for name, bit, level, count in reset_pins(netlist) if free is None or free else ():
         if free is None or bit in free:
             warnings.warn(
                 f"{name} resets {count:,} flip-flop(s) but is driven at random, which hides most errors; "

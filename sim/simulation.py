@@ -15,7 +15,7 @@ from sim.engine.machine import Machine, prepare
 from sim.engine.words import LANES
 from sim.faults import FaultModel, Faults, fault_model
 from sim.result import Result
-from sim.stimulus import Held, StimulusSource, as_driven, resolve
+from sim.stimulus import Held, StimulusSource, as_driven, resolve, stream_frame
 
 MOST_TRIALS = 10**15
 _SLICE_SECONDS = 0.05  # long enough to hide Python, short enough for Ctrl-C and the progress bar
@@ -116,11 +116,17 @@ def run(circuit: Circuit, vector: int | bytes, *, cycles: int | None = None) -> 
     """The fault-free output for one input. Bit i of each number is s[i] or r[i]; bytes are little-endian.
 
     A sequential netlist runs for `cycles` (1), and takes and gives the bits of one cycle after another.
+    A streaming core takes a frame of any number of bytes.
 
     >>> import netgen, sim
     >>> hex(sim.run(netgen.build("crc:CRC-32:9"), b"123456789"))
     '0xcbf43926'
     """
+    if (machine := circuit.core and circuit.core.machine) and machine.states and cycles is None:
+        if isinstance(vector, bytes | bytearray):
+            return stream_frame(circuit, bytes(vector))
+        if machine.outputs:
+            raise InputError("a number does not say how long the frame is; give its bytes, as with --input-file")
     program, rates = prepare(circuit, FaultModel(), 1 if cycles is None else cycles)
     bits = program.input_bits
     hint = "; a longer input needs more cycles" if circuit.sequential else ""

@@ -12,7 +12,7 @@ import numpy as np
 from netgen import limits
 from netgen.bits import Bits, Indices, pack, to_int, unpack
 from netgen.circuit.core import MONITOR
-from netgen.circuit.framing import as_received, driven_block
+from netgen.circuit.framing import as_received, driven_block, frame_controls
 from netgen.circuit.netlist import Circuit, Unit
 from netgen.circuit.ports import NamedPort, find_port
 from netgen.circuit.sequenced import sequenced
@@ -230,10 +230,7 @@ def resolve(
     )
     limits.require("the number of cycles", cycles or 0, limits.STAGES, "take the first ones with --cycles")
     if source is None and has_streams(circuit):
-        rows, report["source"] = (
-            pack(traffic(netlist, circuit.beats, circuit.stages + (not circuit.core), cycles, seed)),
-            "frames with stalls",
-        )
+        rows, report["source"] = pack(traffic(circuit, netlist, cycles, seed)), "frames with stalls"
         is_given[
             [bit for port in netlist.ports if port.direction == "input" and port.name != "s_data" for bit in port.bits]
         ] = True
@@ -263,7 +260,8 @@ def as_driven(
 ) -> tuple[Circuit, int | None, dict[str, Any] | None]:
     """What to simulate, for how many cycles, and the report on the stimulus. With none, it is the circuit itself."""
     observe = [observe] if isinstance(observe, str) else list(observe)
-    if source is None and not hold and not observe:
+    is_clocked_core = circuit.core and circuit.ports
+    if source is None and not hold and not observe and not is_clocked_core:
         if circuit.ports:
             warn_of_random_resets(circuit)
         return circuit, cycles, None
@@ -273,3 +271,20 @@ def as_driven(
     if not observe and MONITOR in circuit.regions:  # its last port is an alarm, not data
         observe = [port.name for port in given.netlist.ports[:-1] if port.direction == "output"]
     return given.driven(observe), given.cycles, given.summary()
+
+
+def stream_frame(circuit: Circuit, frame: bytes) -> int:
+    """What a streaming core gives for one frame of any length."""
+    assert circuit.core is not None
+    netlist, bits = clocked_netlist(circuit), 8 * len(frame)
+    ports = {port.name: list(port.bits) for port in netlist.ports}
+    width = len(ports["s_data"])
+    if "s_keep" not in ports and (bits % width or not bits):
+        raise InputError(f"the frame has {bits:,} bits, but the core takes whole words of {width}; pad it")
+    limits.require("the number of beats", bits // width, limits.STAGES, "use a shorter frame")
+    rows = frame_controls(netlist, bits, circuit.core.latency)
+    data = np.pad(unpack(np.frombuffer(frame, np.uint8), bits), (0, len(rows) * width - bits))
+    rows[:, ports["s_data"]] = data.reshape(-1, width)
+    seen = Sweep(netlist, pack(rows)).outputs
+    results = seen[seen[:, ports["r_valid"][0]] > 0][:, ports["r_data"]].ravel()
+    return to_int(results[:bits] if "r_keep" in ports else results)

@@ -4,6 +4,7 @@ import numpy as np
 
 from netgen.bits import Bits
 from netgen.circuit.netlist import Circuit
+from sim.resets import reset_pins
 
 _LEAST_CYCLES = 96
 _LEAST_FRAMES = 3
@@ -23,12 +24,12 @@ def _frame(beats: int, wait: int, stall: float, random: np.random.Generator) -> 
     return rows + [(0, 0, 0)] * wait + [(0, int(i > 0), 0) for i in range(held)] + [(0, int(held > 1), 1)]
 
 
-def traffic(netlist: Circuit, beats: int, stages: int, cycles: int | None = None, seed: int = 0) -> Bits:
+def _staged(netlist: Circuit, beats: int, stages: int, cycles: int | None, random: np.random.Generator) -> Bits:
     """The inputs in each cycle, for a design that gives a result `stages` cycles into a frame of `beats`.
 
     It starts with a reset, and a later one abandons a frame. Frames go with and without stalls in turn.
     """
-    random, wait = np.random.default_rng(seed), max(0, stages - beats - 1)
+    wait = max(0, stages - beats - 1)
     rows, frames = [(1, 0, 0)], 0
     while len(rows) < (cycles or _LEAST_CYCLES) or (cycles is None and frames < _LEAST_FRAMES):
         rows += _frame(beats, wait, 0.0 if frames % 3 == 1 else _STALL, random)
@@ -41,6 +42,40 @@ def traffic(netlist: Circuit, beats: int, stages: int, cycles: int | None = None
         if port.direction == "input" and port.name in _CONTROLS:
             inputs[:, port.bits[0]] = controls[:, _CONTROLS.index(port.name)]
     return inputs
+
+
+def _streamed(netlist: Circuit, cycles: int, random: np.random.Generator) -> Bits:
+    """Short frames of any length, in turns with stalls and at full speed."""
+    pins = {port.name: list(port.bits) for port in netlist.ports if port.direction == "input"}
+    inputs, now = random.integers(2, size=(cycles, netlist.inputs), dtype=np.uint8), np.arange(cycles)[:, None]
+    stall, is_last = np.where(now // 24 % 3 == 1, 0.0, _STALL), random.random((cycles, 1)) < 0.35
+    inputs[:, pins["rst"]] = (now == 0) | (now == 20)
+    inputs[:, pins["s_valid"]], inputs[:, pins["r_ready"]] = random.random((2, cycles, 1)) >= [stall, 1.5 * stall]
+    inputs[:, pins.get("s_last", [])] = is_last
+    if size := len(pins.get("s_keep", [])):
+        inputs[:, pins["s_keep"]] = np.arange(size) < np.where(
+            is_last, random.integers(size, size=(cycles, 1)) + 1, size
+        )
+    return inputs
+
+
+def _unknown(netlist: Circuit, cycles: int, random: np.random.Generator) -> Bits:
+    """For an imported design: random inputs of changing density, with its resets mostly off."""
+    density = random.choice([0.5, 0.5, 0.1, 0.9], (cycles, 1))
+    inputs = (random.random((cycles, netlist.inputs)) < density).astype(np.uint8)
+    for _, bit, level, _ in reset_pins(netlist):
+        inputs[:, bit] = np.where(random.random(cycles) < 1 / 64, level, 1 - level)
+    return inputs
+
+
+def traffic(circuit: Circuit, netlist: Circuit, cycles: int | None = None, seed: int = 0) -> Bits:
+    """The inputs in each cycle of `netlist`, which is the circuit with all its pins."""
+    random, core = np.random.default_rng(seed), circuit.core
+    if core and not core.has_reset:
+        return _unknown(netlist, cycles or 2 * _LEAST_CYCLES, random)
+    if core and core.machine:
+        return _streamed(netlist, cycles or _LEAST_CYCLES, random)
+    return _staged(netlist, circuit.beats, circuit.stages + (core is None), cycles, random)
 
 
 def handshakes_and_results(netlist: Circuit, outputs: Bits) -> Bits:

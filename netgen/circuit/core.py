@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen.bits import Indices
+from netgen.bits import Bits, Indices
+from netgen.transforms.state_space import Machine
 from netgen.transforms.transform import Transform
 
 if TYPE_CHECKING:
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 BOUNDARY, MONITOR = "boundary", "monitor"
 ERROR_PORT = "error"
+SHARED = "shared_xor"  # the label of XORs that were fitted to one LUT each, and that the export keeps so
 
 # How to read a coded port. Each bit is the majority of some estimates, and each estimate is the XOR of some
 # of the port's own bits.
@@ -38,10 +40,19 @@ class Rom:
 
 
 @dataclass(frozen=True, eq=False)
+class Holding:
+    """A word's `registers` hold its value times `generator`. A proof starts from this, and checks it."""
+
+    registers: Indices
+    generator: Bits
+
+
+@dataclass(frozen=True, eq=False)
 class Core:
     """`netlist` is the hardware clock by clock, with every port. Any `tolerate` of its `regions` may be damaged.
 
-    It computes `transform`, and shows the result `latency` clocks after the last beat.
+    It computes `transform`, and shows the result `latency` clocks after the last beat. A streaming core runs a
+    `machine`; its `transform` is one usual frame, or None if each beat has a result. An imported design has neither.
     """
 
     netlist: "Circuit"
@@ -51,8 +62,10 @@ class Core:
     latency: int = 1
     roms: tuple[Rom, ...] = ()
     decodings: dict[str, Decoding] = field(default_factory=dict)
+    machine: Machine | None = None
+    words: dict[str, Holding] = field(default_factory=dict)
 
     @property
     def has_reset(self) -> bool:
         """Whether it has our ports, so that one clock of `rst` sets every register."""
-        return self.transform is not None
+        return self.transform is not None or self.machine is not None

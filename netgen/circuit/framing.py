@@ -80,24 +80,30 @@ def after_reset(netlist: Circuit) -> Circuit:
     return dataclasses.replace(netlist, units=(dataclasses.replace(netlist.units[0], initial=initial),))
 
 
-def frame_controls(netlist: Circuit, beats: int, stages: int) -> Bits:
-    """Every input but `s_data` in each clock of one frame with no stall."""
-    rows = np.zeros((stages, netlist.inputs), np.uint8)
-    rows[:beats, find_port(netlist.ports, "s_valid", "input").bits] = 1
-    rows[:, find_port(netlist.ports, "r_ready", "input").bits] = 1
+def frame_controls(netlist: Circuit, bits: int, latency: int) -> Bits:
+    """Every input but `s_data` in each clock of one frame with no stall, until its result is due."""
+    pins = {port.name: list(port.bits) for port in netlist.ports if port.direction == "input"}
+    width = len(pins["s_data"])
+    beats = max(1, -(-bits // width))
+    rows = np.zeros((beats + latency, netlist.inputs), np.uint8)
+    rows[:beats, pins["s_valid"]] = rows[:, pins["r_ready"]] = rows[beats - 1, pins.get("s_last", [])] = 1
+    if "s_keep" in pins:
+        rows[:beats, pins["s_keep"]] = np.arange(0, beats * width, 8).reshape(beats, -1) < bits
     return rows
 
 
-def framed(core: Core, recipe: dict[str, Any]) -> Circuit:
-    """The core as a circuit from s to r: just after reset, fed without stalls, and read when its result is due."""
+def viewed(core: Core, recipe: dict[str, Any]) -> Circuit:
+    """The core as a circuit from s to r: just after reset, fed without stalls, and read when its result is due.
+
+    One that has no such single result is seen clock by clock.
+    """
     netlist, transform = as_received(core), core.transform
-    assert transform is not None
+    if transform is None:
+        return dataclasses.replace(netlist, recipe=recipe, core=core)
     data = np.array(find_port(netlist.ports, "s_data", "input").bits)
     controls = np.setdiff1d(np.arange(netlist.inputs), data)
-    beats = -(-transform.inputs // len(data))
-    stages = beats + core.latency
-    rom = pack(frame_controls(netlist, beats, stages)[:, controls])
+    rom = pack(frame_controls(netlist, transform.inputs, core.latency)[:, controls])
     old = netlist.units[0]
-    unit = Unit(old.name, driven_block(old.block, data, controls), range(stages), rom=rom, initial=old.initial)
+    unit = Unit(old.name, driven_block(old.block, data, controls), range(len(rom)), rom=rom, initial=old.initial)
     outputs = netlist.output_bits[list(find_port(netlist.ports, "r_data", "output").bits)]
     return Circuit((unit,), transform.inputs, len(data), outputs, transform, recipe=recipe, core=core)

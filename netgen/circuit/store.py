@@ -4,6 +4,8 @@ import dataclasses
 import hashlib
 import io
 import json
+import os
+import zipfile
 from typing import Any
 
 import numpy as np
@@ -12,12 +14,13 @@ from numpy.typing import NDArray
 from netgen import limits
 from netgen.bits import pack, unpack
 from netgen.circuit.block import Block, Layer, Port
-from netgen.circuit.core import Core, Rom
-from netgen.circuit.framing import framed
+from netgen.circuit.core import Core, Holding, Rom
+from netgen.circuit.framing import viewed
 from netgen.circuit.netlist import Circuit, Unit
 from netgen.circuit.ports import NamedPort, ports_from_bit_names
 from netgen.errors import InputError, whole_number
 from netgen.files import PathLike, parse_npz, read_bytes, replacing
+from netgen.transforms.state_space import Machine
 from netgen.transforms.transform import Transform
 
 FORMAT = "encoded-circuit"
@@ -89,6 +92,12 @@ def _describe_core(core: Core, pools: _Pools) -> dict[str, Any]:
         "latency": core.latency,
         "roms": roms,
         "decodings": core.decodings,
+        "machine": core.machine
+        and {**_describe_transform(core.machine.step, pools), "initial": core.machine.initial.tolist()},
+        "words": {
+            name: [pools.add("int32", word.registers), pools.add("uint8", word.generator)]
+            for name, word in core.words.items()
+        },
     }
 
 
@@ -183,7 +192,9 @@ class _Reader:
             return None
         packed, offset = self.array("uint8", saved["matrix"]), self.array("uint8", saved["offset"])
         limits.require_matrix("the stored matrix", len(packed), len(offset))
-        return Transform(unpack(packed, len(offset)), offset, name=str(recipe.get("matrix", "matrix")))
+        return Transform(
+            unpack(packed, len(offset)), offset, name=str(recipe.get("matrix") or recipe.get("stream", "matrix"))
+        )
 
     def core(self, saved: dict[str, Any], netlist: Circuit) -> Core:
         roms = tuple(
@@ -192,7 +203,15 @@ class _Reader:
         )
         latency = whole_number("the latency", saved["latency"], 0, limits.STAGES)
         transform, regions = self.transform(saved, netlist.recipe), tuple(saved["regions"])
-        return Core(netlist, saved["tolerate"], regions, transform, latency, roms, dict(saved["decodings"]))
+        step = self.transform(saved["machine"], netlist.recipe) if saved.get("machine") else None
+        machine = Machine(step, np.array(saved["machine"]["initial"], np.uint8)) if step else None
+        words = {
+            name: Holding(self.array("int32", registers), self.array("uint8", generator))
+            for name, (registers, generator) in saved.get("words", {}).items()
+        }
+        return Core(
+            netlist, saved["tolerate"], regions, transform, latency, roms, dict(saved["decodings"]), machine, words
+        )
 
     def circuit(self, header: dict[str, Any]) -> Circuit:
         blocks, recipe = {saved["name"]: self.block(saved) for saved in header["blocks"]}, dict(header["recipe"])
@@ -208,7 +227,7 @@ class _Reader:
             _ports(header),
             resets=tuple(tuple(reset) for reset in header.get("resets", ())),
         )
-        return framed(self.core(header["core"], circuit), recipe) if "core" in header else circuit
+        return viewed(self.core(header["core"], circuit), recipe) if "core" in header else circuit
 
 
 def _ports(header: dict[str, Any]) -> tuple[NamedPort, ...]:
@@ -228,6 +247,16 @@ def _ports(header: dict[str, Any]) -> tuple[NamedPort, ...]:
 
 def _names(saved: list[str] | None) -> tuple[str, ...] | None:
     return None if saved is None else tuple(saved)
+
+
+def is_circuit_file(path: PathLike) -> bool:
+    if not os.path.isfile(path):  # a pipe could be read only once
+        return False
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return {"header.npy", "int32.npy"} <= set(archive.namelist())
+    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
+        return False
 
 
 def load(path: PathLike) -> Circuit:

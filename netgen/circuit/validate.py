@@ -146,6 +146,9 @@ def _check_core(core: "Core") -> None:
     for rom in core.roms:
         fits = _within(rom.address, 1, block.net_count) and _within(rom.registers, 1, block.registers)
         _need(fits and rom.rows.shape[1:] == (-(-len(rom.registers) // 8),), "a ROM does not fit the netlist")
+    for word in core.words.values():
+        fits = _within(word.registers, 1, block.registers) and word.generator.shape[1:] == word.registers.shape
+        _need(fits, "a word does not fit the netlist")
 
 
 def validate(circuit: "Circuit") -> None:

@@ -1,7 +1,10 @@
 """Rough costs in 4-input LUTs, to choose a code and a scheme without running synthesis."""
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 
+from netgen.circuit.core import Core
 from netgen.hardening.fabric import Protection
 
 
@@ -33,3 +36,29 @@ def checks(protection: Protection, width: int) -> float:
 def read_out(protection: Protection, width: int) -> float:
     """A word's checks, and the boundary behind it."""
     return checks(protection, width) + (0 if protection.coded_outputs else width * corrector(protection))
+
+
+class Counted(ABC):
+    """A plan that is priced by drawing it."""
+
+    def __init__(self) -> None:
+        self._drawn: dict[Protection, Core] = {}
+
+    @abstractmethod
+    def _draw(self, protection: Protection) -> Core: ...
+
+    def draw(self, protection: Protection) -> Core:
+        if protection not in self._drawn:
+            self._drawn[protection] = self._draw(protection)
+        return self._drawn[protection]
+
+    def estimate(self, protection: Protection) -> int:
+        total = 0.0
+        for layer in self.draw(protection).netlist.units[0].block.layers:
+            pins = layer.pins.shape[1]
+            known = {"maj": voter(protection), "flip": corrector(protection), "lut": 2 ** max(0, pins - 4)}
+            if layer.kind == "mux":  # with a constant on a pin, it is an AND or an OR
+                total += float(((layer.pins > 1).sum(axis=1) - 1).sum()) / 3
+            else:
+                total += len(layer) * known.get(layer.kind, (pins - 1) / 3)
+        return round(total)

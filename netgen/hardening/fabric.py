@@ -4,19 +4,20 @@ Regions share nothing but input pins, registers and checks. So a core draws its 
 reads state only through a `Word`. Damage inside one region is then one wrong symbol, or one wrong check.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from netgen.bits import Bits, pack
 from netgen.circuit.block import Nets
-from netgen.circuit.core import BOUNDARY, ERROR_PORT, MONITOR, Core, Decoding, Rom, region_of
+from netgen.circuit.core import BOUNDARY, ERROR_PORT, MONITOR, Core, Decoding, Holding, Rom, region_of
 from netgen.circuit.rom import look_up
 from netgen.circuit.sketch import Sketch
 from netgen.hardening.codes import Correcting
 from netgen.hardening.words import CodedWord, VotedWord, Word, copies_decoding
+from netgen.hardening.xors import draw_sums
 
 _WIDEST_OR = 64
 
@@ -29,6 +30,7 @@ class Protection:
     code: Correcting | None = None
     coded_outputs: bool = False
     error_output: bool = False
+    lut_size: int = 4
 
     @property
     def scheme(self) -> str:
@@ -57,17 +59,36 @@ class Fabric:
         self._roms: list[tuple[Nets, Nets, Bits]] = []
         self._decodings: dict[str, Decoding] = {}
 
+    def _word(self, name: str, width: int, code: Correcting | None) -> Word:
+        word = (
+            VotedWord(self.sketch, name, width, self.control_slices)
+            if code is None
+            else CodedWord(self.sketch, name, width, self._slices, code)
+        )
+        self._words.append(word)
+        return word
+
     def control(self, name: str, width: int) -> Word:
         """State that logic of any kind can write. It can only be repeated."""
-        self._words.append(VotedWord(self.sketch, name, width, self.control_slices))
-        return self._words[-1]
+        word = self._word(name, width, None)
+        word.add_registers()
+        return word
 
-    def data(self, name: str, width: int) -> Word:
-        """State whose next value is affine in data, given the control state. It is coded, if there is a code."""
-        if self.protection.code is None:
-            return self.control(name, width)
-        self._words.append(CodedWord(self.sketch, name, width, self._slices, self.protection.code))
-        return self._words[-1]
+    def wires(self, name: str, width: int) -> Word:
+        """Data that is not stored. It can be read once every slice has written its share."""
+        return self._word(name, width, self.protection.code)
+
+    def data(self, name: str, width: int, initial: Bits | None = None, names: Sequence[str] | None = None) -> Word:
+        """State whose next value is affine in data, given the control state. It is coded, if there is a code.
+
+        Plain copies take the `names` of its bits.
+        """
+        word = self.wires(name, width)
+        word.add_registers(initial, None if self.protection.code else names)
+        return word
+
+    def sums(self, label: str, nets: Nets, rows: Bits, late: int = 0) -> Nets:
+        return draw_sums(self.sketch, label, nets, rows, self.protection.lut_size, late)
 
     def rom(self, region: str, address: Nets, rows: Bits) -> Nets:
         """Registers that show, in each clock, the row that `address` chose in the clock before."""
@@ -92,7 +113,7 @@ class Fabric:
         self._decodings[name] = copies_decoding(len(copies[0]), len(copies))
         self.sketch.output(name, np.concatenate(copies))
 
-    def monitor(self, reset: Nets | None = None) -> None:
+    def monitor(self, reset: Nets | None = None, taken: Sequence[str] = ()) -> None:
         """If asked for, an output that is high in the clock after a register or a check was wrong."""
         if not self.protection.error_output:
             return
@@ -106,17 +127,25 @@ class Fabric:
         flag = sketch.registers(f"{MONITOR}.flag", 1)
         sketch.connect(flag, seen)
         name = ERROR_PORT
-        while any(port.name == name for port in sketch.ports):
+        while name in taken:
             name = f"corrected_{name}"
         sketch.output(name, flag, scalar=True)
 
-    def finish(self, **specification: Any) -> Core:
+    def finish(self, resets: Sequence[Sequence[int]] = (), **specification: Any) -> Core:
+        """`resets` are as in a circuit, but with the register as a net."""
         netlist, number = self.sketch.finish("core", {})
-        state = netlist.units[0].block.ports[0]
-        roms = tuple(Rom(number[address], number[held] - state.start, pack(rows)) for address, held, rows in self._roms)
+        places = number - netlist.units[0].block.ports[0].start
+        roms = tuple(Rom(number[address], places[held], pack(rows)) for address, held, rows in self._roms)
+        renumbered = tuple((int(places[held]), int(number[net]), level, value) for held, net, level, value in resets)
         regions = sorted(set(map(region_of, netlist.sites)), key=_region_order)
-        tolerate = self.protection.tolerate
-        return Core(netlist, tolerate, tuple(regions), roms=roms, decodings=self._decodings, **specification)
+        words = {}
+        for word in self._words if specification.get("machine") else ():
+            generator = np.hstack(list(word.shares(np.eye(word.width, dtype=np.uint8)).values()))
+            words[word.name] = Holding(places[np.concatenate(list(word.held.values()))], generator)
+        netlist, tolerate = replace(netlist, resets=renumbered), self.protection.tolerate
+        return Core(
+            netlist, tolerate, tuple(regions), roms=roms, decodings=self._decodings, words=words, **specification
+        )
 
 
 def _region_order(region: str) -> tuple[int, int]:

@@ -11,15 +11,21 @@ from netgen.circuit.block import ZERO, Nets
 from netgen.circuit.core import Decoding
 from netgen.circuit.sketch import Sketch
 from netgen.hardening.codes import Correcting
+from netgen.transforms.state_space import product
 
 
 class Word(ABC):
-    """`held` has the registers of each slice that holds a part of the word."""
+    """`sizes` has the bits that each slice holds of the word, and `held` their nets.
 
-    held: dict[str, Nets]
+    They are registers once `add_registers` is called. Otherwise they are the wires that are written.
+    """
+
+    sizes: dict[str, int]
 
     def __init__(self, sketch: Sketch, name: str, width: int) -> None:
         self.sketch, self.name, self.width = sketch, name, width
+        self.held: dict[str, Nets] = {}
+        self._has_registers = False
         self._corrected: defaultdict[str, dict[int, int]] = defaultdict(dict)
 
     @abstractmethod
@@ -45,8 +51,26 @@ class Word(ABC):
     @abstractmethod
     def _correct(self, label: str, places: Indices) -> Nets: ...
 
+    @abstractmethod
+    def _bind(self) -> None:
+        """Called once every slice has its nets."""
+
+    def add_registers(self, initial: Bits | None = None, names: Sequence[str] | None = None) -> None:
+        starts = {} if initial is None else {region: rows[0] for region, rows in self.shares(initial[None]).items()}
+        for region, size in self.sizes.items():
+            label = f"{region}.{self.name}" if names is None else [f"{region}.{name}" for name in names]
+            self.held[region] = self.sketch.registers(label, size, starts.get(region))
+        self._has_registers = True
+        self._bind()
+
     def write(self, region: str, nets: Nets) -> None:
-        self.sketch.connect(self.held[region], nets)
+        if self._has_registers:
+            self.sketch.connect(self.held[region], nets)
+            return
+        self.held[region] = nets
+        if len(self.held) == len(self.sizes):
+            self.held = {region: self.held[region] for region in self.sizes}
+            self._bind()
 
     def _read(self, region: str, places: Indices) -> Nets:
         known = self._corrected[region]
@@ -60,11 +84,13 @@ class VotedWord(Word):
 
     def __init__(self, sketch: Sketch, name: str, width: int, slices: Sequence[str]) -> None:
         super().__init__(sketch, name, width)
-        self.held = {region: sketch.registers(f"{region}.{name}", width) for region in slices}
+        self.sizes = dict.fromkeys(slices, width)
+
+    def _bind(self) -> None:
         self._copies = np.column_stack(list(self.held.values()))
 
     def shares(self, rows: Bits) -> dict[str, Bits]:
-        return dict.fromkeys(self.held, rows)
+        return dict.fromkeys(self.sizes, rows)
 
     def value(self, region: str, bits: Indices | None = None) -> Nets:
         return self._read(region, np.arange(self.width) if bits is None else bits)
@@ -104,13 +130,14 @@ class CodedWord(Word):
         self._live[-1] = np.isin(np.arange(code.n), scheme.symbols(width - (self._codewords - 1) * code.k))
         self._nets = np.full(self._live.shape, ZERO)
         self._symbol_of = {slices[symbol]: symbol for symbol in np.flatnonzero(self._live[0]).tolist()}
-        self.held = {}
-        for region, symbol in self._symbol_of.items():
-            self.held[region] = sketch.registers(f"{region}.{name}", int(self._live[:, symbol].sum()))
-            self._nets[self._live[:, symbol], symbol] = self.held[region]
+        self.sizes = {region: int(self._live[:, symbol].sum()) for region, symbol in self._symbol_of.items()}
         self._message_places = (code.n * np.arange(self._codewords)[:, None] + code.message_bits).ravel()[:width]
         self._unsatisfied = np.full((self._codewords, code.checks), ZERO)
-        for check in np.unique(scheme.checks[self._live[0]]).tolist():
+
+    def _bind(self) -> None:
+        for region, symbol in self._symbol_of.items():
+            self._nets[self._live[:, symbol], symbol] = self.held[region]
+        for check in np.unique(self.scheme.checks[self._live[0]]).tolist():
             self._add_check(check)
 
     def _members(self, check: int) -> Indices:
@@ -126,10 +153,8 @@ class CodedWord(Word):
 
     def shares(self, rows: Bits) -> dict[str, Bits]:
         code = self.scheme.code
-        messages = np.zeros((len(rows), self._codewords * code.k), np.float32)  # exact: sums stay far under 2^24
-        messages[:, : self.width] = rows
-        sums = messages.reshape(-1, code.k) @ self.scheme.generator.astype(np.float32)
-        words = (sums.astype(np.int32) & 1).astype(np.uint8).reshape(len(rows), self._codewords, code.n)
+        messages = np.pad(rows, ((0, 0), (0, -self.width % code.k))).reshape(-1, code.k)
+        words = product(messages, self.scheme.generator).reshape(len(rows), self._codewords, code.n)
         return {region: words[:, self._live[:, symbol], symbol] for region, symbol in self._symbol_of.items()}
 
     def value(self, region: str, bits: Indices | None = None) -> Nets:

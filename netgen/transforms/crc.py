@@ -1,5 +1,6 @@
-"""CRCs of fixed-length messages, in the parameter model of the RevEng catalogue."""
+"""CRCs, in the parameter model of the RevEng catalogue."""
 
+import re
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 from netgen import limits
 from netgen.bits import from_int, unpack
 from netgen.errors import InputError, one_of, quoted, unknown, whole_number
+from netgen.transforms.crc_catalogue import TABLE
+from netgen.transforms.state_space import Machine, product
 from netgen.transforms.transform import Transform
 
 
@@ -33,61 +36,27 @@ class Crc:
 
 
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
-_ONES32, _ONES64 = (1 << 32) - 1, (1 << 64) - 1
-CATALOGUE = {
-    "CRC-5/USB": Crc(5, 0x05, 0x1F, True, True, 0x1F),
-    "CRC-7/MMC": Crc(7, 0x09),
-    "CRC-8/SMBUS": Crc(8, 0x07),
-    "CRC-8/AUTOSAR": Crc(8, 0x2F, 0xFF, xorout=0xFF),
-    "CRC-8/MAXIM-DOW": Crc(8, 0x31, 0, True, True),
-    "CRC-8/SAE-J1850": Crc(8, 0x1D, 0xFF, xorout=0xFF),
-    "CRC-10/ATM": Crc(10, 0x233),
-    "CRC-11/FLEXRAY": Crc(11, 0x385, 0x01A),
-    "CRC-12/UMTS": Crc(12, 0x80F, refout=True),
-    "CRC-15/CAN": Crc(15, 0x4599),
-    "CRC-16/ARC": Crc(16, 0x8005, 0, True, True),
-    "CRC-16/IBM-3740": Crc(16, 0x1021, 0xFFFF),
-    "CRC-16/IBM-SDLC": Crc(16, 0x1021, 0xFFFF, True, True, 0xFFFF),
-    "CRC-16/KERMIT": Crc(16, 0x1021, 0, True, True),
-    "CRC-16/MODBUS": Crc(16, 0x8005, 0xFFFF, True, True),
-    "CRC-16/T10-DIF": Crc(16, 0x8BB7),
-    "CRC-16/USB": Crc(16, 0x8005, 0xFFFF, True, True, 0xFFFF),
-    "CRC-16/XMODEM": Crc(16, 0x1021),
-    "CRC-17/CAN-FD": Crc(17, 0x1685B),
-    "CRC-21/CAN-FD": Crc(21, 0x102899),
-    "CRC-24/BLE": Crc(24, 0x00065B, 0x555555, True, True),
-    "CRC-24/LTE-A": Crc(24, 0x864CFB),
-    "CRC-24/OPENPGP": Crc(24, 0x864CFB, 0xB704CE),
-    "CRC-32/ISO-HDLC": Crc(32, 0x04C11DB7, _ONES32, True, True, _ONES32),
-    "CRC-32/AUTOSAR": Crc(32, 0xF4ACFB13, _ONES32, True, True, _ONES32),
-    "CRC-32/BZIP2": Crc(32, 0x04C11DB7, _ONES32, xorout=_ONES32),
-    "CRC-32/CKSUM": Crc(32, 0x04C11DB7, xorout=_ONES32),
-    "CRC-32/ISCSI": Crc(32, 0x1EDC6F41, _ONES32, True, True, _ONES32),
-    "CRC-32/MPEG-2": Crc(32, 0x04C11DB7, _ONES32),
-    "CRC-64/ECMA-182": Crc(64, 0x42F0E1EBA9EA3693),
-    "CRC-64/GO-ISO": Crc(64, 0x1B, _ONES64, True, True, _ONES64),
-    "CRC-64/XZ": Crc(64, 0x42F0E1EBA9EA3693, _ONES64, True, True, _ONES64),
-}
-_ALIASES = {
-    "CRC-8": "CRC-8/SMBUS",
-    "CRC-8/MAXIM": "CRC-8/MAXIM-DOW",
-    "CRC-16": "CRC-16/ARC",
-    "CRC-16/CCITT": "CRC-16/KERMIT",
-    "CRC-16/CCITT-FALSE": "CRC-16/IBM-3740",
-    "CRC-16/X-25": "CRC-16/IBM-SDLC",
-    "CRC-24": "CRC-24/OPENPGP",
-    "CRC-32": "CRC-32/ISO-HDLC",
-    "CRC-32C": "CRC-32/ISCSI",
-    "CRC-32/POSIX": "CRC-32/CKSUM",
-    "CRC-64": "CRC-64/ECMA-182",
-}
+
+
+def _catalogue() -> dict[str, Crc]:
+    """By every name and alias."""
+    found: dict[str, Crc] = {}
+    for line in TABLE.splitlines():
+        name, *numbers, reflected = line.split()[:5]
+        width, (poly, init, xorout) = int(name[4:].partition("/")[0]), (int(x, 16) for x in numbers)
+        crc = Crc(width, poly, init, reflected == "both", reflected != "-", xorout)
+        found |= dict.fromkeys([name, *line.split()[5:]], crc)
+    return found
+
+
+CATALOGUE = _catalogue()
 
 
 def _custom_crc(text: str) -> Crc:
     settings: dict[str, Any] = {}
-    for setting in text.replace(",", " ").split():
+    for setting in re.sub(r'name=("[^"]*"|\S*)', "", text).replace(",", " ").split():
         key, _, value = setting.lower().partition("=")
-        one_of("CRC parameter", key, (field.name for field in fields(Crc)))
+        one_of("CRC parameter", key, [*(field.name for field in fields(Crc)), "check", "residue"])
         try:
             settings[key] = _TRUTH[value] if key.startswith("ref") else int(value, 0)
         except (KeyError, ValueError):
@@ -97,17 +66,20 @@ def _custom_crc(text: str) -> Crc:
         raise InputError("a custom CRC needs width and poly, as crc:width=16,poly=0x1021:64")
     if ("refin" in settings) != ("refout" in settings):
         raise InputError("a custom CRC needs both refin and refout, or neither; give the other too")
-    return Crc(**settings)
+    check, _ = settings.pop("check", None), settings.pop("residue", None)
+    crc = Crc(**settings)
+    if check is not None and check != (found := crc_transform(crc, 9, "")(int.from_bytes(b"123456789", "little"))):
+        raise InputError(f"these CRC parameters have the check value {found:#x}, not {check:#x}; copy them again")
+    return crc
 
 
 def parse_crc(name: str) -> Crc:
-    """A name from the catalogue, or parameters such as `width=16,poly=0x1021`."""
+    """A name from the catalogue, a line of it, or parameters such as `width=16,poly=0x1021`."""
     if "=" in name:
         return _custom_crc(name)
-    key = _ALIASES.get(name.upper(), name.upper())
-    if key not in CATALOGUE:
-        raise unknown("CRC", name, [*_ALIASES, *CATALOGUE])
-    return CATALOGUE[key]
+    if name.upper() not in CATALOGUE:
+        raise unknown("CRC", name, CATALOGUE)
+    return CATALOGUE[name.upper()]
 
 
 def crc_transform(crc: Crc, message_bytes: int, name: str) -> Transform:
@@ -130,3 +102,17 @@ def crc_transform(crc: Crc, message_bytes: int, name: str) -> Transform:
     if crc.refout:
         rows, offset = rows[:, ::-1], offset[::-1]
     return Transform(rows, offset ^ from_int(crc.xorout, crc.width), name=name)
+
+
+def crc_machine(crc: Crc, name: str) -> Machine:
+    """A byte a step. The state is the CRC of the bytes so far."""
+    modulus, rows = crc.poly | 1 << crc.width, []
+    for bit in range(crc.width):
+        value = 1 << bit
+        for _ in range(8):
+            value = value << 1 ^ (modulus if value >> crc.width - 1 else 0)
+        rows.append(from_int(value, crc.width))
+    order = slice(None, None, -1 if crc.refout else 1)
+    shift, xorout = np.array(rows)[order, order], from_int(crc.xorout, crc.width)
+    step = Transform(np.vstack([shift, crc_transform(crc, 1, name).matrix]), product(xorout, shift) ^ xorout, name=name)
+    return Machine(step, from_int(crc.init, crc.width)[order] ^ xorout)

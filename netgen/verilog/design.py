@@ -56,8 +56,10 @@ def describe(circuit: Circuit, top: str, instrumented: bool, core: Core | None =
     )
     code = recipe.get("code")
     job = "computes r = s*A ^ b over GF(2)" if circuit.transform else "is an imported netlist"
+    sizes = f", from {circuit.inputs} input bits to {circuit.outputs} output bits"
+    is_stream = bool(core and core.machine and core.machine.states)
     lines = [
-        f"Module {top} {job}, from {circuit.inputs} input bits to {circuit.outputs} output bits.",
+        f"Module {top} takes a beat in every clock." if is_stream else f"Module {top} {job}{sizes}.",
         f"Made by encoded-circuits with: {plain(settings)}",
         *([f"Code: {plain(code.get('name'))}"] if isinstance(code, dict) else []),
         f"Cost: {circuit.gates['total']:,} gates, {circuit.registers:,} registers, {circuit.stages:,} stage(s).",
@@ -65,7 +67,10 @@ def describe(circuit: Circuit, top: str, instrumented: bool, core: Core | None =
     if core is None or core.has_reset:
         lines += [
             "",
-            f"A vector is {circuit.beats} beat(s), and s_data[j] of beat b is s[{width}*b + j]. r_data[i] is r[i].",
+            "A frame starts at s_data[0] and ends with s_last. Any s_keep is ones and then, in the last beat, zeros."
+            if is_stream
+            else f"A vector is {circuit.beats} beat(s), and s_data[j] of beat b is s[{width}*b + j]. "
+            "r_data[i] is r[i].",
             "Both streams follow the AXI4-Stream handshake. rst is synchronous and active high.",
         ]
     if core and core.tolerate:

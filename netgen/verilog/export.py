@@ -6,14 +6,18 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from netgen import limits
 from netgen.bits import to_int
 from netgen.circuit.core import Core
 from netgen.circuit.evaluate import responses
 from netgen.circuit.netlist import Circuit
+from netgen.circuit.ports import find_port
 from netgen.errors import InputError
 from netgen.files import PathLike, read_text, write_folder
 from netgen.transforms.random import random_bits
+from netgen.verilog.axi import axi_module
 from netgen.verilog.cells import KEPT_MODULE, REGISTER_CELL, cell_name
 from netgen.verilog.design import describe, design_modules, supply_levels, unit_layout
 from netgen.verilog.flows import flow_files
@@ -35,7 +39,10 @@ def _reference(circuit: Circuit) -> dict[str, Any]:
     if circuit.transform is not None:
         rows = [f"{to_int(row):x}" for row in circuit.transform.matrix]
         return {"rows": rows, "offset": f"{to_int(circuit.transform.offset):x}"}
+    circuit, has_reset = (circuit.core.netlist, circuit.core.has_reset) if circuit.core else (circuit, False)
     vectors = random_bits(_STORED_VECTORS * circuit.inputs, 0).reshape(_STORED_VECTORS, -1)
+    if has_reset:
+        vectors[:, find_port(circuit.ports, "rst", "input").bits[0]] = np.arange(_STORED_VECTORS) == 0
     pairs = zip(vectors, responses(circuit, vectors), strict=True)
     return {"vectors": [[f"{to_int(vector):x}", f"{to_int(result):x}"] for vector, result in pairs]}
 
@@ -62,8 +69,11 @@ def _manifest(circuit: Circuit, core: Core | None, top: str, sources: list[str],
     if core:
         named = zip(ports := with_clock(core.netlist), port_identifiers(ports), strict=True)
         manifest["ports"] = [{**port.summary(), "name": name, "falling": port.falling} for port, name in named]
-        manifest |= {"own_ports": not core.has_reset, "tolerate": core.tolerate, "decodings": core.decodings}
+        manifest |= {"own_ports": core.transform is None, "has_reset": core.has_reset}
+        manifest |= {"tolerate": core.tolerate, "decodings": core.decodings}
         manifest["boundary"], circuit = circuit.boundary, core.netlist
+        if core.machine and core.transform is None:
+            manifest["input_width"] = find_port(circuit.ports, "s_data", "input").width
     if circuit.supply is not None:
         factors, levels = supply_levels(circuit)
         manifest |= {"supply_factors": factors, "supply_levels": levels.tolist()}
@@ -122,11 +132,13 @@ def export_verilog(
     top: str = DEFAULT_TOP,
     instrumented: bool = False,
     own_ports: bool = False,
+    axi_names: bool = False,
 ) -> dict[str, Any]:
     """Write the circuit as Verilog-2005 with its testbench and flow files, and return the manifest.
 
     An `instrumented` export has ports for injecting faults. With `own_ports`, an imported design keeps its ports
-    and its timing, instead of being put between two streams. Only files of an earlier export are replaced.
+    and its timing, instead of being put between two streams. `axi_names` adds the wrapper `TOP_axis`, whose ports
+    are `s_axis_tdata` and so on. Only files of an earlier export are replaced.
 
     >>> import netgen
     >>> manifest = netgen.export_verilog(netgen.build("crc:CRC-8:4"), "crc8", top="crc8")
@@ -147,6 +159,9 @@ def export_verilog(
     _check_top_is_free(top, modules[top])
     files = {f"{name}.v": text for name, text in modules.items()}
     manifest = _manifest(circuit, core, top, list(files), instrumented) | extra
+    if axi_names:
+        files[f"{top}_axis.v"] = axi_module(manifest)
+        manifest |= {"axi_top": f"{top}_axis", "sources": list(files)}
     files |= flow_files(top, list(files), [f"{top}_{name}" for name in kept])
     files |= bench_files()
     files["reference.json"] = json.dumps(_reference(circuit)) + "\n"

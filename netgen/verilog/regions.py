@@ -2,6 +2,7 @@
 
 A region shows the others its registers on `q`, and on `y` those of its gates that they or an output port read.
 An imported design has no regions, but may have redundancy of its own, so each of its gates and registers is kept.
+So are a region's shared XORs: ABC, which maps for depth first, would otherwise spend a fifth more LUTs on them.
 """
 
 from collections import defaultdict
@@ -10,7 +11,7 @@ import numpy as np
 
 from netgen.bits import Indices
 from netgen.circuit.block import ONE, Layer
-from netgen.circuit.core import Core, Rom, region_of
+from netgen.circuit.core import SHARED, Core, Rom, region_of
 from netgen.circuit.netlist import Circuit
 from netgen.circuit.ports import NamedPort
 from netgen.errors import InputError
@@ -218,7 +219,8 @@ class _Region:
 
     def gate(self, layer: Layer, gate: int, expressions: Expressions) -> list[str]:
         design, net, pins = self.design, layer.start + gate, [self.text[x] for x in layer.pins[gate].tolist()]
-        if design.core.regions or design.instrumented or layer.reliable:
+        is_kept = not design.core.regions or self.wiring.site_names[net].startswith(f"{self.region}.{SHARED}[")
+        if not is_kept or design.instrumented or layer.reliable:
             return [f"wire {self.name(net)} = {self.faulty(net, expressions.gate(layer, gate, pins))};"]
         cell = f"{design.top}_{cell_name(layer)}"
         if cell not in design.modules:

@@ -8,12 +8,14 @@ import numpy as np
 
 from netgen import limits
 from netgen.bits import Bits, pack_words, to_int, unpack
-from netgen.circuit.evaluate import Evaluator
+from netgen.circuit.affine import AffineForms
+from netgen.circuit.evaluate import Evaluator, responses
 from netgen.circuit.netlist import Circuit
 from netgen.errors import InputError
 from netgen.sources import read_matrix
-from sim.analysis.affine import AffineForms
+from netgen.transforms.transform import Transform
 from sim.analysis.lanes import Lanes
+from sim.analysis.stream_proof import first_departure
 from sim.engine.machine import lane_bits
 from sim.engine.words import LANES
 
@@ -69,10 +71,18 @@ def _by_running(circuit: Circuit, obstacle: str) -> Proof:
     return Proof("undecided", f"{obstacle}, and no input among {min(budget, 1 << circuit.inputs):,} tried was wrong")
 
 
+def _nearest_map(circuit: Circuit) -> Transform:
+    """The only affine map that the circuit can be."""
+    limits.require_matrix("the map of the circuit", circuit.inputs, circuit.inputs + circuit.outputs)
+    seen = responses(circuit, np.eye(circuit.inputs + 1, circuit.inputs, dtype=np.uint8))
+    return Transform(seen[:-1] ^ seen[-1], seen[-1])
+
+
 def prove(circuit: Circuit, matrix: Any = None, *, transpose: bool = False) -> Proof:
     """Prove for all 2^L inputs and all tie bits that the circuit computes its map, or `matrix` if given.
 
-    Each net is carried as an affine form in the input bits, and each gate is shown to keep it one.
+    Each net is carried as an affine form in the input bits, and each gate is shown to keep it one. A streaming core
+    is proved for every frame and every stall. An imported netlist with no `matrix` is proved to be linear.
 
     >>> import netgen
     >>> prove(netgen.build("crc:CRC-32:64")).verdict
@@ -80,9 +90,17 @@ def prove(circuit: Circuit, matrix: Any = None, *, transpose: bool = False) -> P
     >>> prove(netgen.build("crc:CRC-32:64"), "crc:CRC-32C:64").verdict
     'refuted'
     """
+    if matrix is None and circuit.core and circuit.core.machine:
+        departure, cases = first_departure(circuit.core)
+        if not departure:
+            return Proof("proved", f"in each of {cases:,} cases, one clock of the core is one clock of its machine")
+        framed = prove(circuit, circuit.transform) if circuit.transform else None
+        return framed if framed and framed.verdict == "refuted" else Proof("undecided", departure)
+    if circuit.sequential:
+        raise InputError("a proof needs a circuit from `build`, a core for a matrix or a stream, or no flip-flops")
     transform = circuit.transform if matrix is None else read_matrix(matrix, transpose=transpose)
-    if circuit.sequential or transform is None:
-        raise InputError("a proof needs a circuit from `build`, or a netlist without flip-flops and its --matrix")
+    if transform is None:
+        return prove(circuit, _nearest_map(circuit))
     if transform.matrix.shape != (circuit.inputs, circuit.outputs):
         sizes = f"{transform.inputs}x{transform.outputs}, but the circuit is {circuit.inputs}x{circuit.outputs}"
         raise InputError(f"{transform.name} is {sizes}; check the matrix, or transpose it")
@@ -100,10 +118,6 @@ def prove(circuit: Circuit, matrix: Any = None, *, transpose: bool = False) -> P
         return Proof("refuted", f"output {output} is wrong", 1 << term >> 1)
     if known.all():
         return Proof("proved", f"each of the {circuit.outputs:,} outputs has the affine form that the matrix gives it")
-    obstacle = "an output depends on a tie bit"
-    if forms.first_non_linear:
-        layer, gate = forms.first_non_linear
-        unit = next(number for number, unit in enumerate(circuit.units) if layer in unit.block.layers)
-        site = circuit.sites.unit_start[unit] + layer.start - circuit.units[unit].block.first_gate_net + gate
-        obstacle = f"{circuit.sites.name(site)} is not linear in the inputs"
+    gate = forms.obstacle(circuit)
+    obstacle = f"{gate} is not linear in the inputs" if gate else "an output depends on a tie bit"
     return _by_running(dataclasses.replace(circuit, transform=transform), obstacle)

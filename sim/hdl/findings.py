@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from netgen.bits import pack
-from netgen.circuit.core import Core, region_of
-from netgen.circuit.framing import as_received, framed
+from netgen.circuit.core import MONITOR, Core, region_of
+from netgen.circuit.framing import as_received, viewed
 from netgen.circuit.netlist import Circuit
 from netgen.circuit.ports import bit_names
 from netgen.formats.netlists.levelise import to_circuit
@@ -34,11 +34,16 @@ class Findings:
 
 
 def _break_cells(circuit: Circuit, netlist: Circuit, order: int, has_boundary: bool) -> Weaknesses | None:
-    stimulus = traffic(netlist, circuit.beats, circuit.stages + (circuit.core is None))
+    stimulus = traffic(circuit, netlist)
     if circuit.core is None and work_to_check(netlist, len(stimulus)) > _MOST_WORK:
         return None
     sweep = Sweep(netlist, pack(stimulus))
-    return find_weaknesses(sweep, handshakes_and_results(netlist, sweep.outputs), order, has_boundary=has_boundary)
+    if circuit.core and not circuit.core.has_reset:
+        observed = np.ones_like(sweep.outputs)
+        observed[:, -1] = MONITOR not in circuit.regions
+    else:
+        observed = handshakes_and_results(netlist, sweep.outputs)
+    return find_weaknesses(sweep, observed, order, has_boundary=has_boundary)
 
 
 def _examine_gates(circuit: Circuit, design: MappedDesign, recipe: dict[str, Any]) -> Findings:
@@ -58,7 +63,7 @@ def _examine_gates(circuit: Circuit, design: MappedDesign, recipe: dict[str, Any
 
 def _differences(circuit: Circuit, netlist: Circuit, mapped: Circuit) -> list[str]:
     """Compare every output in every cycle."""
-    runs = [traffic(netlist, circuit.beats, circuit.stages, seed=seed) for seed in range(_COMPARED_RUNS)]
+    runs = [traffic(circuit, netlist, seed=seed) for seed in range(_COMPARED_RUNS)]
     stimulus = pack(np.vstack(runs))
     wrong = Sweep(netlist, stimulus).outputs != Sweep(mapped, stimulus).outputs
     names = bit_names(netlist.ports, "output")
@@ -86,7 +91,7 @@ def _examine_core(circuit: Circuit, core: Core, design: MappedDesign, recipe: di
     assert weak is not None
     merged = [f"{len(lost)} region(s) were merged with the rest, first {lost[0]}"] if lost and core.tolerate else []
     problems = _broken_promise(core, weak) + merged + behaviour
-    return Findings(len(gates), kept[0], kept[1], not behaviour, problems, framed(mapped, recipe), weak)
+    return Findings(len(gates), kept[0], kept[1], not behaviour, problems, viewed(mapped, recipe), weak)
 
 
 def examine(circuit: Circuit, design: MappedDesign, recipe: dict[str, Any]) -> Findings:

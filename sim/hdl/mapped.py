@@ -19,6 +19,7 @@ from netgen.formats.netlists.library import Library
 from netgen.formats.netlists.raw import HIGH, LOW, Flop, RawNetlist, Wire
 from netgen.formats.netlists.yosys_json import Flattener, Module
 from netgen.verilog.blocks import site_in_path
+from netgen.verilog.regions import with_clock
 from netgen.verilog.structure import Found
 from sim.engine.machine import Machine, lane_bits
 from sim.engine.program import Program
@@ -144,7 +145,7 @@ def as_core(core: Core, raw: RawNetlist) -> Core:
     inputs, outputs = iter(raw.inputs), iter(raw.outputs)
     ordered.inputs, ordered.outputs = [""] * netlist.inputs, [("", 0)] * netlist.outputs
     clocks = []
-    for port in netlist.ports:
+    for port in with_clock(netlist):
         if port.direction == "clock":
             clocks.append(next(inputs))
         for bit in port.bits:
@@ -154,4 +155,4 @@ def as_core(core: Core, raw: RawNetlist) -> Core:
                 ordered.outputs[bit] = next(outputs)
     ordered.inputs, ordered.ports, ordered.clocks = ordered.inputs + clocks, [], clocks
     mapped = dataclasses.replace(to_circuit(ordered, "mapped"), ports=netlist.ports)
-    return dataclasses.replace(core, netlist=after_reset(mapped) if core.has_reset else mapped, roms=())
+    return dataclasses.replace(core, netlist=after_reset(mapped) if core.has_reset else mapped, roms=(), words={})

@@ -261,7 +261,7 @@ def verify(
         if replayed is not None and circuit.core:
             netlist = circuit.core.netlist
             pins, data = (
-                frame_controls(netlist, circuit.beats, circuit.stages),
+                frame_controls(netlist, circuit.inputs, circuit.core.latency),
                 find_port(netlist.ports, "s_data", "input"),
             )
             frames = list(scripts(circuit.core, program, model, seed, replayed, pins, np.array(data.bits)))

@@ -4,33 +4,20 @@ import zlib
 import pytest
 import scipy.linalg
 import scipy.sparse
+from crccheck.crc import ALLCRCCLASSES
 from hypothesis import given
 from hypothesis import strategies as st
 
 import netgen
-from netgen.transforms.crc import CATALOGUE
-
-# The "check" values of Greg Cook's catalogue of parametrised CRC algorithms: the CRC of "123456789".
-CHECKS = {
-    "CRC-5/USB": 0x19, "CRC-7/MMC": 0x75, "CRC-8/SMBUS": 0xF4, "CRC-8/AUTOSAR": 0xDF, "CRC-8/MAXIM-DOW": 0xA1,
-    "CRC-8/SAE-J1850": 0x4B, "CRC-10/ATM": 0x199, "CRC-11/FLEXRAY": 0x5A3, "CRC-12/UMTS": 0xDAF,
-    "CRC-15/CAN": 0x059E, "CRC-16/ARC": 0xBB3D, "CRC-16/IBM-3740": 0x29B1, "CRC-16/IBM-SDLC": 0x906E,
-    "CRC-16/KERMIT": 0x2189, "CRC-16/MODBUS": 0x4B37, "CRC-16/T10-DIF": 0xD0DB, "CRC-16/USB": 0xB4C8,
-    "CRC-16/XMODEM": 0x31C3, "CRC-17/CAN-FD": 0x04F03, "CRC-21/CAN-FD": 0x0ED841, "CRC-24/BLE": 0xC25A56,
-    "CRC-24/LTE-A": 0xCDE703, "CRC-24/OPENPGP": 0x21CF02, "CRC-32/ISO-HDLC": 0xCBF43926,
-    "CRC-32/AUTOSAR": 0x1697D06A, "CRC-32/BZIP2": 0xFC891918, "CRC-32/CKSUM": 0x765E7680,
-    "CRC-32/ISCSI": 0xE3069283, "CRC-32/MPEG-2": 0x0376E6E7, "CRC-64/ECMA-182": 0x6C40DF5F0B497347,
-    "CRC-64/GO-ISO": 0xB90956C775A41001, "CRC-64/XZ": 0x995DC9BBDF1939FA,
-}  # fmt: skip
 
 
 def crc(name, message):
     return netgen.read_matrix(f"crc:{name}:{len(message)}")(int.from_bytes(message, "little"))
 
 
-@pytest.mark.parametrize("name", CATALOGUE)
-def test_published_check_values(name):
-    assert crc(name, b"123456789") == CHECKS[name]
+def test_published_check_values():
+    checks = {name: model._check_result for model in ALLCRCCLASSES for name in model._names}
+    assert {name: crc(name, b"123456789") for name in checks} == checks
 
 
 @given(st.binary(min_size=1, max_size=200))
@@ -70,7 +57,7 @@ def test_bad_matrices(matrix, message):
 
 
 def test_custom_crc_parameters():
-    assert crc("width=16,poly=0x8005,init=0xffff,refin=true,refout=true", b"123456789") == CHECKS["CRC-16/MODBUS"]
+    assert crc("width=16,poly=0x8005,init=0xffff,refin=true,refout=true", b"123456789") == 0x4B37
 
 
 @pytest.mark.parametrize(("column", "mixed"), [("db135345", "8e4da1bc"), ("d4bf5d30", "046681e5")])
