@@ -161,7 +161,10 @@ def design(
     fraction: Annotated[float | None, Option(help="Target: at most this share of the outputs wrong...")] = None,
     confidence: Annotated[float, Option(help="...with this probability,")] = 0.99,
     tolerate: Annotated[int | None, Option(help="...or whichever gates are defective, up to this many.")] = None,
-    cost: Annotated[str, Option(help="operations, gates or energy.")] = "operations",
+    tolerate_and: Annotated[float | None, Option(help="...or up to this share of the AND gates,")] = None,
+    tolerate_xor: Annotated[float | None, Option(help="...of the XOR gates,")] = None,
+    tolerate_maj: Annotated[float | None, Option(help="...and of the MAJ gates.")] = None,
+    cost: Annotated[str, Option(help="operations, effective-operations, gates or energy.")] = "operations",
     name: flags.EnergyName = "exponential",
     constant: flags.EnergyConstant = 1.0,
     table: flags.EnergyTable = None,
@@ -173,15 +176,16 @@ def design(
     as_json: flags.Json = False,
 ) -> None:
     """Find the cheapest circuit that meets a target. Exits 1 if none does."""
-    passed_on = ("ber", "bler", "fraction", "confidence", "tolerate", "cost", "max_fanin", "final_decoder", "transpose")
-    choices = {key: value for key, value in locals().items() if key in (*passed_on, "max_seconds", "seed")}
+    choices = dict(locals())
+    for own in ("matrix", "model", "out", "name", "constant", "table", "as_json"):
+        del choices[own]
     import sim
 
     with output.progress("searching", max_seconds) as advance:
         found = sim.design(matrix, model, energy=energy_model(name, constant, table), progress=advance, **choices)
     if found.circuit and out:
         found.circuit.save(out)
-    if found.front and not as_json:
+    if any(x["trials"] for x in found.front) and not as_json:
         output.table(
             (
                 [
@@ -195,6 +199,8 @@ def design(
             ),
             ["", cost, "predicted", "measured", "circuit"],
         )
-    rows: list[output.Row] = [("winner", found.best["arguments"]), ("confirmed", found.confirmed)] if found.best else []
+    rows: list[output.Row] = []
+    if found.best:
+        rows += [("winner", found.best["arguments"]), (cost, found.best["cost"]), ("confirmed", found.confirmed)]
     rows += [("note", note) for note in found.notes] + [("saved to", out)] * bool(found.circuit and out)
     output.report(as_json, found.summary(), rows, passed=found.circuit is not None)

@@ -16,6 +16,7 @@ def _show(as_json: bool, records: list[dict[str, Any]], **written: Path) -> None
         output.report(as_json, {"points": records, **places}, [("points", 0), *places.items()])
         return
     from sim.campaign.results import parameter_names, varying
+    from sim.result import can_collapse
 
     keys = varying(records, parameter_names(records))
     output.table(
@@ -23,9 +24,9 @@ def _show(as_json: bool, records: list[dict[str, Any]], **written: Path) -> None
             [
                 *(x.get(key, "") for key in keys),
                 x["trials"],
-                output.with_interval(x["ber"], x["ber_interval"]),
-                x["bler"],
-                x["collapsed"],
+                output.with_interval(x["ber"], x["ber_interval"]) if x["trials"] else "not run",
+                x["bler"] if x["trials"] else "",
+                x["collapsed"] if x["trials"] and can_collapse(x["bits_per_trial"]) else "",
             ]
             for x in records
         ),

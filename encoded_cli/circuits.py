@@ -186,6 +186,7 @@ def info(
 ) -> None:
     """Show a circuit's size and how it was made."""
     import netgen
+    from netgen import limits
 
     loaded = netgen.load(circuit)
     if graph is not None:
@@ -193,6 +194,7 @@ def info(
     summary = loaded.summary()
     rows = summary_rows(summary)
     if sites:
+        limits.require("the number of gates and registers", len(loaded.sites), limits.LISTED_SITES, "leave --sites out")
         listed = [(name, x) for x in loaded.sites.ranges for name in x.own_names or [f"{x.name}[0..{x.count - 1}]"]]
         summary["sites"] = [name for name, _ in listed]
         summary["flip_flops"] = [name for name, part in listed if part.family == "reg"]

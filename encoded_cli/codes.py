@@ -26,6 +26,7 @@ def _report(as_json: bool, facts: dict[str, Any], *more: output.Row) -> None:
 
 
 @app.command()
+@flags.keeping_inputs
 def make(
     n: Annotated[int, Option("--n", help="The code's length.")],
     dv: Annotated[int, Option(help="Checks on each bit.")],
@@ -43,6 +44,7 @@ def make(
 
 
 @app.command()
+@flags.keeping_inputs
 def info(
     code: Annotated[str, Argument(help=flags.CODE_HELP)],
     lift: flags.Lift = None,

@@ -85,3 +85,16 @@ def with_faults(*groups: dict[str, Any]) -> Callable[[Command], Command]:
         return with_model
 
     return decorate
+
+
+def keeping_inputs(command: Command) -> Command:
+    """The command may not write over a file that it read."""
+
+    @functools.wraps(command)
+    def guarded(**arguments: Any) -> None:
+        from netgen.files import guarding_inputs
+
+        with guarding_inputs():
+            command(**arguments)
+
+    return guarded

@@ -44,7 +44,7 @@ COMMANDS: dict[str, flags.Command] = {
     "coverage": analysis.coverage,
 }
 for name, command in COMMANDS.items():
-    app.command(name)(command)
+    app.command(name)(flags.keeping_inputs(command))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

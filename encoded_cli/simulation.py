@@ -87,6 +87,7 @@ def simulate(
     """Measure error rates under faults, on random inputs or on a stimulus."""
     import netgen
     import sim
+    from sim.result import can_collapse
 
     loaded = netgen.load(circuit)
     with output.progress("simulating", trials) as advance:
@@ -104,12 +105,13 @@ def simulate(
             scope=scope,
             observe=observe or (),
         )
+    shows_collapse = can_collapse(result.bits_per_trial)
     rows: list[output.Row] = [
         *output.stimulus_rows(result.stimulus),
         ("trials", result.trials),
         ("bit error rate", output.with_interval(result.ber, result.ber_interval)),
         ("block error rate", output.with_interval(result.bler, result.bler_interval)),
-        ("collapsed", f"{result.collapsed:,} trials with over 10% of their bits wrong"),
+        *[("collapsed", f"{result.collapsed:,} trials with over 10% of their bits wrong")] * shows_collapse,
         ("first failing trials", " ".join(map(str, result.failing_trials[:8])) or None),
         ("seed", str(seed)),
         ("speed", f"{result.trials_per_second:,.0f} trials a second"),

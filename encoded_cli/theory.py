@@ -24,7 +24,10 @@ _LABELS = {
 
 def _rows(report: dict[str, Any]) -> list[output.Row]:
     rows: list[output.Row] = []
-    if "predicted_ber" in report:
+    if report.get("predicted_ber", 0) is None:
+        rows.append(("bit error rate", "no formula covers defects; use `simulate`"))
+        report = {"theorems": report["theorems"]}
+    elif "predicted_ber" in report:
         method = "exact" if report["exact"] else "by density evolution"
         rows.append(("bit error rate", f"{report['predicted_ber']:.4g} ({method})"))
     rows += [(label, report[key]) for key, label in _LABELS.items() if key in report]

@@ -8,10 +8,12 @@ import io
 import json
 import math
 import os
+import re
 import secrets
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
+from contextvars import ContextVar
 from pathlib import Path
 from typing import IO, Any
 
@@ -22,6 +24,8 @@ from netgen import limits
 from netgen.errors import InputError, quoted
 
 PathLike = str | os.PathLike[str]
+_inputs: ContextVar[list[str] | None] = ContextVar("inputs", default=None)
+_OUTSIDE_COMMENTS = re.compile(r"""(?m)^(?:[^#"'\n]|"[^"\n]*"|'[^'\n]*')*?(?:["'][^"'\n]*)?[^\0-\x7f]""")
 
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
 _MARKS = (
@@ -32,9 +36,31 @@ _MARKS = (
 )
 
 
+@contextlib.contextmanager
+def guarding_inputs() -> Iterator[list[str]]:
+    """Within this, a file that has been read is never replaced. Gives the list of those files."""
+    token = _inputs.set(found := list[str]())
+    try:
+        yield found
+    finally:
+        _inputs.reset(token)
+
+
+def note_input(path: PathLike) -> None:
+    if (inputs := _inputs.get()) is not None:
+        inputs.append(os.path.abspath(path))
+
+
+def _require_not_input(path: PathLike) -> None:
+    for read in _inputs.get() or ():
+        if os.path.exists(read) and os.path.samefile(read, path):
+            raise InputError(f"{path}: is also an input of this command, and would be lost; choose another name")
+
+
 def read_bytes(path: PathLike) -> bytes:
     if "\0" in str(path):
         raise InputError(f"{quoted(path)} cannot name a file; check the path")
+    note_input(path)
     try:
         with open(path, "rb") as file:
             size = os.fstat(file.fileno()).st_size
@@ -73,8 +99,11 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def decode(data: bytes, where: object) -> str:
-    """Text with plain spaces and newlines, whatever the encoding and line ends."""
+def decode(data: bytes, where: object, *, has_names: bool = False) -> str:
+    """Text with plain spaces and newlines, whatever the encoding and line ends.
+
+    If it `has_names` that must be kept as they are, a legacy code page is allowed only in # comments.
+    """
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
@@ -83,6 +112,11 @@ def decode(data: bytes, where: object) -> str:
             raise InputError(f"{where}: damaged {encoding.upper()} text; save it again as UTF-8") from None
         # Every format's syntax is ASCII, so a legacy code page can only affect comments and labels.
         text = data.decode("cp1252", errors="replace")
+        if has_names and (found := _OUTSIDE_COMMENTS.search(text)):
+            line = text.count("\n", 0, found.start()) + 1
+            raise InputError(
+                f"{where}:{line}: is in a legacy encoding that it does not name; save it as UTF-8"
+            ) from None
     if "\0" in text:
         raise InputError(f"{where}: binary data where text was expected; check that it is the right file")
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
@@ -125,6 +159,8 @@ def replacing(path: PathLike) -> Iterator[IO[bytes]]:
     try:
         if target.exists() and not target.is_file():
             raise InputError(f"{path}: is a folder or a device; give the name of a file")
+        if target.exists():
+            _require_not_input(path)
         target.parent.mkdir(parents=True, exist_ok=True)
         with open(draft, "xb") as file:
             yield file
@@ -157,6 +193,8 @@ def write_folder(folder: Path, files: Mapping[str, str | bytes], index_name: str
     for name in (*files, index_name):
         if name not in ours and os.path.lexists(folder / name):
             raise InputError(f"{folder / name}: exists, and was not written by encoded-circuits; choose another folder")
+        if (folder / name).exists() and name != index_name:
+            _require_not_input(folder / name)
     contents = {name: text.encode() if isinstance(text, str) else text for name, text in files.items()}
     hashes = {name: _short_hash(content) for name, content in contents.items()}
     # The index goes first and also lists the old files, so that an interrupted run can be repeated.

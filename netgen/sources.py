@@ -74,7 +74,9 @@ _CODES = {
 
 def is_built_in(source: Any) -> bool:
     return (
-        isinstance(source, str) and source.partition(":")[0] in _MATRICES | _CODES and (":" in source or "-" in source)
+        isinstance(source, str)
+        and source.lower().partition(":")[0] in _MATRICES | _CODES
+        and (":" in source or "-" in source)
     )
 
 
@@ -82,10 +84,10 @@ def _built_in(source: Any, what: str, forms: dict[str, _Form], setting: Any) -> 
     """What a built-in description stands for, or None if `source` is not one."""
     if not isinstance(source, str):
         return None
-    family, colon, _ = source.partition(":")
+    family, colon, _ = source.lower().partition(":")
     if family not in forms or not is_built_in(source):
         misspelt = re.fullmatch(r"[\w-]{2,}", family) and (colon or family.lower().startswith("aes"))
-        if misspelt and not os.path.exists(source) and not os.path.exists(family):
+        if misspelt and not os.path.exists(source) and not os.path.exists(source[: len(family)]):
             raise unknown(f"kind of {what}", family, forms, f"{quoted(source)} is not a file")
         return None
     match = re.fullmatch(forms[family].pattern, source[len(family) :])

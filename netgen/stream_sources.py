@@ -117,5 +117,6 @@ def read_stream(source: Any) -> tuple[Machine, int]:
     if not isinstance(source, str) or ":" not in source:
         raise InputError(f"cannot read the stream {quoted(source)}; write KIND:NAME, as crc:CRC-32 or prbs:31")
     family, _, text = source.partition(":")
-    machine = _FAMILIES[one_of("kind of stream", family, _FAMILIES)](source, family, text)
+    family = one_of("kind of stream", family.lower(), _FAMILIES)
+    machine = _FAMILIES[family](source, family, text)
     return machine, 8 * _reed_solomon_code(source, text).k if family == "rs" else _USUAL_FRAME_BITS

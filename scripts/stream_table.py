@@ -1,6 +1,6 @@
 """Print the table of streaming CRC-32 cores in docs/streams.md, and draw its plot."""
 
-import json
+import re
 import subprocess
 import tempfile
 from pathlib import Path
@@ -29,15 +29,15 @@ endmodule
 
 
 def clock_mhz(core: netgen.Circuit) -> int:
+    """As estimated after placement, since the router does not finish on the widest cores."""
     with tempfile.TemporaryDirectory() as folder:
         sources = netgen.export_verilog(core, folder)["sources"]
         Path(folder, "harness.v").write_text(HARNESS.format(width=core.input_width))
         mapping = [*yosys_command(), "-p", "synth_ice40 -top harness -json mapped.json", "harness.v", *sources]
-        placing = "--hx8k --package ct256 --json mapped.json --seed 1 --report report.json --timing-allow-fail"
+        placing = "--hx8k --package ct256 --json mapped.json --seed 1 --no-route --log placed.log"
         for command in (mapping, [require_tool("nextpnr-ice40"), *placing.split()]):
             subprocess.run(command, cwd=folder, capture_output=True, check=True)
-        clocks = json.loads(Path(folder, "report.json").read_text())["fmax"].values()
-    return round(float(min(clock["achieved"] for clock in clocks)))
+        return round(float(re.findall(r"Max frequency.*: ([\d.]+) MHz", Path(folder, "placed.log").read_text())[-1]))
 
 
 def measure(core: netgen.Circuit) -> list[float]:

@@ -1,10 +1,12 @@
 """Named faults, their file, and the bundle of all faults that one simulation has."""
 
+import difflib
 import re
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 
-from netgen.errors import InputError, quoted, unknown, whole_number
+from netgen.errors import InputError, InputWarning, quoted, unknown, whole_number
 from netgen.files import PathLike, read_text, write_text
 from netgen.gate_models import DEFECT_KINDS, Defects, Flips
 
@@ -98,7 +100,17 @@ _DEFECT_FLAGS = {
     "defect_kind": "kind",
 }
 FAULT_FLAGS = (*(each.name for each in fields(Flips)), *_DEFECT_FLAGS, "faults")
+_TIMINGS = {"at": "at", "cycle": "at", "from": "since"}
+_HEADINGS = {*_TIMINGS, *["gate", "site", "name", "net", "register", "fault", "kind", "type", "model", "stage"]}
 _CELL = re.compile(r'"((?:[^"]|"")*)"|([^\s,;"#]+)|(#.*)')
+
+
+def _is_title(words: list[str]) -> bool:
+    """Plain words, none of which could be a kind of fault."""
+    kinds = (*DEFECT_KINDS, "flip")
+    return (
+        len(words) > 2 and words[-1].isalpha() and not any(difflib.get_close_matches(x, kinds, 1, 0.7) for x in words)
+    )
 
 
 def read_faults(path: PathLike) -> list[Fault]:
@@ -109,22 +121,30 @@ def read_faults(path: PathLike) -> list[Fault]:
     [Fault(gate='stage.vote[0]', kind='stuck1', stage=None)]
     """
     found: list[Fault] = []
+    column = None  # what the header calls a third cell
     for number, line in enumerate(read_text(path).split("\n"), 1):
         where = f"{path}:{number}"
         version = re.match(rf"{_HEADER} (\d{{1,9}})", line)
         if version and int(version[1]) > FAULT_LIST_VERSION:
             raise InputError(f"{where}: fault list version {version[1]} is too new; upgrade encoded-circuits")
         cells = [(m[1] or "").replace('""', '"') or m[2] for m in _CELL.finditer(line) if m[1] or m[2]]
-        if not cells or (not found and [cell.lower() for cell in cells[:2]] in (["gate", "kind"], ["sep="])):
+        words = [cell.lower() for cell in cells]
+        if not cells or (not found and words == ["sep="]):
             continue
-        timing = {"at": "at", "from": "since"}.get(cells[2].lower()) if len(cells) == 4 else None
+        if not found and set(words) <= _HEADINGS:
+            column = _TIMINGS.get(words[-1])
+            continue
+        if not found and _is_title(words):
+            warnings.warn(f"{where}: skipped {quoted(line.strip())} as a title", InputWarning, stacklevel=2)
+            continue
+        timing = _TIMINGS.get(words[2]) if len(cells) == 4 else None
         cells = cells[:2] + cells[3:] if timing else cells
         if len(cells) not in (2, 3) or not all(re.fullmatch(r"\d{1,9}(\.0*)?", cell) for cell in cells[2:]):
             raise InputError(
                 f"{where}: cannot read {quoted(line.strip())}; write a gate's name, then stuck0, stuck1 or "
                 "invert, then optionally a stage number, or `at` or `from` and a cycle"
             )
-        times = {timing or "stage": int(float(cells[2]))} if cells[2:] else {}
+        times = {timing or column or "stage": int(float(cells[2]))} if cells[2:] else {}
         found.append(Fault(cells[0], cells[1].lower(), origin=where, **times))
     return found
 

@@ -16,6 +16,11 @@ def least_over(fraction: float, bits: int) -> int:
     return int(Fraction(str(fraction)) * bits) + 1
 
 
+def can_collapse(bits: int) -> bool:
+    """With fewer outputs, one wrong bit is already over 10%, and calling that a collapse would mislead."""
+    return least_over(COLLAPSED, bits) > 1
+
+
 @dataclass(frozen=True, repr=False)
 class Result:
     """What `simulate` returns. Intervals are at 95%.
@@ -33,7 +38,8 @@ class Result:
     stimulus: dict[str, Any] | None = None  # what was read, and how
 
     def __repr__(self) -> str:
-        return f"<Result: {self.trials} trials, ber {self.ber:.3g}, bler {self.bler:.3g}, {self.collapsed} collapsed>"
+        collapsed = f", {self.collapsed} collapsed" * can_collapse(self.bits_per_trial)
+        return f"<Result: {self.trials} trials, ber {self.ber:.3g}, bler {self.bler:.3g}{collapsed}>"
 
     @property
     def trials(self) -> int:

@@ -3,12 +3,13 @@
 import os
 import threading
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from netgen.bits import from_int, to_int
 from netgen.circuit.netlist import Circuit
-from netgen.errors import InputError, whole_number
+from netgen.errors import InputError, InputWarning, whole_number
 from netgen.theory.prediction import warn_of_collapse
 from sim.engine.counts import Counts
 from sim.engine.machine import Machine, prepare
@@ -90,6 +91,13 @@ def simulate(
     circuit, cycles, report = as_driven(circuit, stimulus, hold, scope, cycles, observe)
     program, rates = prepare(circuit, model, cycles, streamed=True)
     warn_of_collapse(circuit, model.flips)
+    if faults is not None and not model.named and max(rates.flip_scale.max(), rates.defect_scale.max()) < 0:
+        cause = (
+            "this circuit has no gate at those rates, or they are under 1e-17" if model.has_faults else "none was given"
+        )
+        warnings.warn(
+            f"no fault is injected, since {cause}; give --p, --defects or --faults", InputWarning, stacklevel=2
+        )
     machines = [Machine(program, trace=trace) for _ in range(threads)]
     nothing = machines[0].count(rates, seed, range(0))  # loads the kernel before the clock starts
     queue = _Queue(trials, threads, progress)

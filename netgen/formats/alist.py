@@ -121,12 +121,25 @@ def parse_bare_lists(rows: list[Row], where: object) -> Any:
     return _from_halves(rows[height:] + rows[:height], degrees[height:], degrees[:height], where)
 
 
+def _counted_from_one(lists: list[Row], column_degrees: Indices, row_degrees: Indices) -> list[Row]:
+    """Some writers count from 0, and pad with 0 or -1. Then both halves have a 0, and neither has its last index."""
+    degrees = np.append(column_degrees, row_degrees).tolist()
+    if len(lists) != len(degrees) or min(degrees) < 1:
+        return lists
+    members = [row.values[:degree].astype(np.int64) for row, degree in zip(lists, degrees, strict=True)]
+    halves = np.concatenate(members[: len(column_degrees)]), np.concatenate(members[len(column_degrees) :])
+    is_padded = all((row.values[degree:] <= 0).all() for row, degree in zip(lists, degrees, strict=True))
+    if not is_padded or [(x.min(), x.max() + 1) for x in halves] != [(0, len(row_degrees)), (0, len(column_degrees))]:
+        return lists
+    return [Row(row.line, values + 1) for row, values in zip(lists, members, strict=True)]
+
+
 def parse_alist(rows: list[Row], where: object) -> Any:
     width, height = rows[0].values.tolist()
     limits.require_code(f"{where}:{rows[0].line}", height, width)
     column_degrees, at = _take_degrees(rows, 2, width, "column", where)
     row_degrees, at = _take_degrees(rows, at, height, "row", where)
-    return _from_halves(rows[at:], column_degrees, row_degrees, where)
+    return _from_halves(_counted_from_one(rows[at:], column_degrees, row_degrees), column_degrees, row_degrees, where)
 
 
 def format_alist(code: Code) -> str:

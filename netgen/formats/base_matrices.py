@@ -10,7 +10,7 @@ from netgen.bits import Indices
 from netgen.codes.code import Code
 from netgen.codes.structured import lift_base
 from netgen.errors import InputError, InputWarning
-from netgen.formats.table import Row, cell_rows, parse_row, rectangle, whole_value
+from netgen.formats.table import Row, cell_rows, parse_row, rectangle, split_cells, uncommented, whole_value
 
 _NR_SETS = (2, 3, 5, 7, 9, 11, 13, 15)  # set i has the lifting sizes _NR_SETS[i] · 2^j up to 384
 
@@ -49,13 +49,25 @@ def parse_qc(rows: list[Row], lift: int | None, where: object) -> Code:
     return lift_bare(body[:height], size, where)
 
 
+def refuse_address_table(rows: list[Row], where: object) -> None:
+    """Its rows of large addresses get shorter, down to three or four."""
+    lengths = [len(row) for row in rows]
+    if len(rows) > 4 and lengths == sorted(lengths, reverse=True) and lengths[-1] in (3, 4) and len(set(lengths)) <= 3:
+        addresses = np.concatenate([row.values for row in rows])
+        if addresses.min() >= 0 and np.median(addresses) > 360:
+            raise InputError(
+                f"{where}: looks like a DVB-S2 table of parity addresses, which is neither H nor a base matrix, and "
+                "does not give the code's length; use the code's alist, such as AFF3CT's"
+            )
+
+
 def _is_heading(cells: list[str]) -> bool:
     return [whole_value(cell) for cell in cells if cell] == list(range(len(_NR_SETS)))
 
 
 def is_shift_table(text: str) -> bool:
     """Such a table has a heading that numbers its eight sets, above rows of ten entries."""
-    top = [cells for _, cells in cell_rows(text[:2000])][:6]
+    top = [split_cells(line) for line in map(uncommented, text[:2000].split("\n")) if line.strip(" \t,;")][:6]
     return any(_is_heading(row) and len(below) == 10 for row, below in itertools.pairwise(top))
 
 
@@ -67,7 +79,7 @@ def parse_shift_table(text: str, lift: int | None, where: object) -> Code:
         raise InputError(f"{where}: is a 5G NR shift table; {problem} (2, 3, 5, 7, 9, 11, 13 or 15 times 2^j, to 384)")
     blocks: dict[tuple[int, int], int] = {}
     row, started = None, False
-    for line, cells in cell_rows(text):
+    for line, cells in cell_rows(text, where):
         if not started:
             started = _is_heading(cells)
             continue

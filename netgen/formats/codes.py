@@ -10,7 +10,8 @@ from netgen.codes.code import Code
 from netgen.errors import InputError, InputWarning
 from netgen.files import PathLike, write_text
 from netgen.formats.alist import format_alist
-from netgen.formats.base_matrices import lift_bare, parse_qc, parse_shift_table
+from netgen.formats.base_matrices import lift_bare, parse_qc, parse_shift_table, refuse_address_table
+from netgen.formats.labels import without_labels
 from netgen.formats.layouts import read_content, without_size_line
 from netgen.formats.table import Row, rectangle, spread_digits
 
@@ -38,12 +39,14 @@ def _from_array(matrix: Any, lift: int | None, where: object, lines: list[int] |
 
 def _from_rows(rows: list[Row], lift: int | None, where: object) -> Code:
     head = rows[0].values.tolist()
+    refuse_address_table(rows, where)
     if len(head) == 3 and len(rows) > 1 and min(head) > 0 and max(head) > 1:
         if len(rows[1]) == 2 != head[0]:
             raise InputError(f"{where}:{rows[0].line}: is a non-binary code over GF({head[2]}); give a binary one")
         if len(rows[1]) != 3 or (head[0] == 3 and len(rows) - head[1] in (1, 2)):
             return parse_qc(rows, lift, where)
-    rows = spread_digits(without_size_line(rows) or rows)
+    rows = without_size_line(rows) or without_labels(rows, where, may_be_shifts=lift is not None)
+    rows = spread_digits(rows, may_be_shifts=lift is not None)
     return _from_array(rectangle(rows, where), lift, where, [row.line for row in rows])
 
 

@@ -11,6 +11,7 @@ from netgen.formats.alist import is_alist, parse_alist, parse_bare_lists
 from netgen.formats.arrays import parse_binary
 from netgen.formats.base_matrices import is_shift_table
 from netgen.formats.matrix_market import banner, parse_matrix_market
+from netgen.formats.printouts import octave_variable
 from netgen.formats.table import Row, read_rows, spread_digits
 
 
@@ -40,9 +41,11 @@ def read_content(source: PathLike, usual_name: str) -> Content:
     matrix = parse_binary(data, path, wanted, usual_name)
     if matrix is not None:
         return Content(matrix)
+    text = decode(data, path)
+    if (variable := octave_variable(text, wanted, usual_name, path)) is not None:
+        return Content(rows=read_rows(variable, path))
     if wanted:
         raise InputError(f"{path}: is text, so it has no named matrices; leave out :{wanted}")
-    text = decode(data, path)
     if is_shift_table(text):
         return Content(shift_table=text)
     rows = read_rows(text, path)

@@ -2,6 +2,7 @@
 
 from netgen.errors import InputError
 from netgen.files import PathLike
+from netgen.formats.labels import without_labels
 from netgen.formats.layouts import read_content, without_size_line
 from netgen.formats.table import Row, bit_rectangle
 from netgen.transforms.transform import Transform
@@ -27,6 +28,8 @@ def read_matrix_file(path: PathLike) -> Transform:
         raise InputError(f"{path}: describes a code; give it as --code, or as encoder:{path} for its generator")
     if not rows:
         return Transform(content.matrix, name=str(path))
-    if len(rows) > 2 and (len(rows[0]), len(rows[1])) == (1, 2) and not rows[0].digits:
+    if len(rows) > 2 and (len(rows[0]), len(rows[1])) == (1, 2) and not rows[0].groups:
         return _boyar_peralta(rows, path)
-    return Transform(bit_rectangle(without_size_line(rows) or rows, path), name=str(path))
+    return Transform(
+        bit_rectangle(without_size_line(rows) or without_labels(rows, path, may_be_shifts=False), path), name=str(path)
+    )

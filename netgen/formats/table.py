@@ -1,46 +1,43 @@
 """Text as rows of whole numbers, however it was saved. Every text format of codes and matrices starts here."""
 
+import itertools
 import re
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import numpy as np
 
 from netgen import limits
-from netgen.bits import Bits, Indices
+from netgen.bits import Bits, Indices, from_int
 from netgen.errors import InputError, InputWarning, quoted
+from netgen.formats.printouts import Line, plain_lines
 
 # What spreadsheets and scripts write in place of a number is a bad entry, not a comment or a title.
 _ERROR_CELL = r"#(?:DIV/0|N/A|VALUE|REF|NAME|NUM|NULL)"
 _NOT_A_NUMBER = re.compile(rf"(?i)(?:[+-]?(?:nan|inf|infinity)|n/?a|null|none|{_ERROR_CELL}[!?]?)")
 _COMMENT = re.compile(rf"(?!{_ERROR_CELL})(#|%|//).*")
+_PERCENT = re.compile(r"""(?<=[\d.]) ?%(?="?\s*($|[,;\t\]]|\s[\d#]))""")
+_BASED = re.compile(r"(?i)(?:0|(\d{1,7})')([xhb])([0-9a-f_]+)")
+_STATED_WIDTH = re.compile(r"(?im)^\W*(?:width|columns|bits)\s*[:=]?\s*(\d{1,7})\W*$|\A\s*\d+[ \t,]+(\d{1,7})\s*$")
 _NUMBER = re.compile(r"[+-]?(\d{1,400}(\.\d{0,400})?|\.\d{1,400})([eE][+-]?\d{1,3})?", re.ASCII)
 _PLAIN = re.compile(r"[0-9 \t-]*")
-_TRUTH = {"true": 1, "false": 0}
+_WORDS = {"true": 1, "false": 0, "-": -1, "–": -1, "—": -1}  # a dash is an empty block of a base matrix
 _LARGEST = 10**18
 
 
 @dataclass(frozen=True)
 class Row:
-    """`digits` is the row as written, if it is one unbroken run of 0s and 1s."""
+    """`groups` are its cells, if they are runs of 0s and 1s. It `is_separated` by more than spaces, as CSV is."""
 
     line: int
     values: Indices
-    digits: str | None = None
+    groups: tuple[str, ...] = ()
+    is_separated: bool = False
 
     def __len__(self) -> int:
         return len(self.values)
-
-
-def _pieces(line: str) -> list[str]:
-    """A line is one row, unless brackets split it as in JSON, numpy or MATLAB."""
-    line = _COMMENT.sub("", line)
-    if not any(bracket in line for bracket in "[]{}") or re.search(r"[A-Za-z]{2}", line.split("=")[-1]):
-        return [line]
-    pieces = re.split(r"[\]};]", line.split("=")[-1])
-    return [re.sub(r"[\[{]", " ", piece).strip(" \t,") for piece in pieces]
 
 
 def split_cells(text: str) -> list[str]:
@@ -50,7 +47,7 @@ def split_cells(text: str) -> list[str]:
         text = text[1:]
     if '"' in text and not re.fullmatch(r'"[^"]*"', text):
         text = re.sub(r'"(-?\d+),(\d+)"', r"\1.\2", text)
-    text = text.replace('"', "").replace("'", "").rstrip(" \t,;|")
+    text = re.sub(r"\"|'(?![hbHB][0-9a-fA-F])", "", text).rstrip(" \t,;|")
     separator = next((mark for mark in ";|," if mark in text), None)
     if separator == "," and re.fullmatch(r"\s*(-?\d+,0+\s+)+-?\d+,0+", text):
         return text.replace(",", ".").split()
@@ -62,23 +59,33 @@ def split_cells(text: str) -> list[str]:
 def whole_value(cell: str) -> int | None:
     """The value of `1`, `1.0`, `1e0` or `TRUE`; None if the cell is no whole number."""
     if not _NUMBER.fullmatch(cell):
-        return _TRUTH.get(cell.lower())
+        return _WORDS.get(cell.lower())
     value = Decimal(cell)
     return int(value) if abs(value) <= _LARGEST and value == value.to_integral_value() else None
 
 
-def _is_title(cells: list[str]) -> bool:
-    words = [word for cell in cells for word in cell.split()]
-    numeric = [bool(_NUMBER.fullmatch(word)) or word.lower() in _TRUTH for word in words]
+def real_value(cell: str) -> float | None:
+    """The value of `0.5`, `5e-1` or `50%`."""
+    number = cell.removesuffix("%").strip()
+    return float(Decimal(number) / (1 if number == cell else 100)) if _NUMBER.fullmatch(number) else None
+
+
+def is_title(cells: list[str]) -> bool:
+    words = [word for cell in cells for word in cell.replace(" %", "%").split()]
+    numeric = [
+        bool(_NUMBER.fullmatch(word.rstrip("%")) or _BASED.fullmatch(word)) or word.lower() in _WORDS for word in words
+    ]
     if 2 * sum(numeric) > len(words) or _NOT_A_NUMBER.fullmatch(words[0]):
         return False
     return not any(numeric) or (not numeric[0] and any(re.search(r"[^\W\d]{2}", word) for word in words))
 
 
 def parse_row(cells: list[str], line: int, where: object) -> Row:
-    if len(cells) == 1 and len(cells[0]) > 1 and not cells[0].strip("01"):
-        return Row(line, np.array([int(cells[0][:18])]), cells[0])
-    known = {cell: whole_value(cell) for cell in set(cells)}
+    distinct = set(cells)
+    if max(map(len, distinct)) > 1 and all(re.fullmatch("[01][01_]*", cell) for cell in distinct):
+        groups = tuple(cell.replace("_", "") for cell in cells)
+        return Row(line, np.array([int(group[:18]) for group in groups]), groups)
+    known = {cell: whole_value(cell) for cell in distinct}
     if None in known.values():
         column, cell = next((i, cell) for i, cell in enumerate(cells, 1) if known[cell] is None)
         if not cell:
@@ -91,29 +98,71 @@ def parse_row(cells: list[str], line: int, where: object) -> Row:
     return Row(line, np.array([known[cell] for cell in cells], np.int8 if small else np.int64))
 
 
-def cell_rows(text: str) -> Iterator[tuple[int, list[str]]]:
+def uncommented(line: str) -> str:
+    return _COMMENT.sub("", _PERCENT.sub("\0", line) if "%" in line else line).replace("\0", "%")
+
+
+def _without_index(rows: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+    """pandas and R leave the corner of a saved table empty, and number its rows."""
+    numbers = [cells[0] for _, cells in rows[1:]]
+    if numbers not in ([str(x) for x in range(first, first + len(numbers))] for first in (0, 1)) or not numbers:
+        return rows
+    names = rows[0][1][1:]
+    has_names = not all(re.fullmatch(r"[VX]?\d+", name) for name in names)
+    return [(line, cells[1:]) for line, cells in rows[not has_names :]]
+
+
+def _cells(lines: Iterable[Line]) -> Iterator[tuple[int, list[str]]]:
+    for line, content in lines:
+        cells = content.split() if _PLAIN.fullmatch(content) else split_cells(content)
+        if any(cell.strip() for cell in cells) and not cells[0].lower().startswith("sep="):
+            yield line, cells
+
+
+def cell_rows(text: str, where: object) -> Iterator[tuple[int, list[str]]]:
     """Each row that is not blank or a comment, with its line number."""
-    for line, content in enumerate(text.split("\n"), 1):
-        plain = _PLAIN.fullmatch(content)
-        for cells in [content.split()] if plain else map(split_cells, _pieces(content)):
-            if any(cell.strip() for cell in cells) and not cells[0].lower().startswith("sep="):
-                yield line, cells
+    rows = _cells(plain_lines(enumerate(map(uncommented, text.split("\n")), 1), text, where))
+    for first in rows:
+        yield from _without_index([first, *rows]) if not first[1][0] else itertools.chain([first], rows)
+
+
+def _based_row(based: re.Match[str], line: int, text: str, where: object) -> Row:
+    """As everywhere, bit i of a number is column i."""
+    digits, is_binary = based[3].replace("_", ""), based[2] in "bB"
+    stated = None if based[1] else _STATED_WIDTH.search(text[:2000])
+    width = int(based[1] or (stated and (stated[1] or stated[2])) or len(digits) * is_binary)
+    if not width:
+        raise InputError(f"{where}:{line}: a hex row does not say how long it is; add a first line such as # width 32")
+    if not digits or (is_binary and digits.strip("01")) or (value := int(digits, 2 if is_binary else 16)) >> width:
+        raise InputError(f"{where}:{line}: {quoted(based[0])} is not a row of {width} bits; correct it, or the width")
+    limits.require_matrix(f"{where}:{line}", line, width)
+    return Row(line, from_int(value, width).astype(np.int8))
 
 
 def read_rows(text: str, where: object) -> list[Row]:
     rows: list[Row] = []
     titles: list[str] = []
-    for line, cells in cell_rows(text):
-        if not rows and len(titles) < 8 and _is_title(cells):
+    lines, has_numbers = text.split("\n"), False
+    for line, cells in cell_rows(text, where):
+        if based := len(cells) == 1 and _BASED.fullmatch(cells[0]):
+            rows.append(_based_row(based, line, text, where))
+            has_numbers = True
+        elif not rows and len(titles) < 8 and is_title(cells):
             titles.append(f"line {line} ({quoted(' '.join(cells))})")
+        elif rows and re.fullmatch(r"\s*\w+\s*=\s*", lines[line - 1]):
+            raise InputError(f"{where}:{line}: a second matrix starts here; keep one in a file")
         else:
             rows.append(parse_row(cells, line, where))
+    if has_numbers:
+        message = f"{where}: each row is a number whose lowest bit, on the right, was taken for column 0"
+        warnings.warn(message, InputWarning, stacklevel=2)
     if not rows:
         raise InputError(f"{where}: holds no rows of numbers; check that it is the right file")
     if titles:
         warnings.warn(f"{where}: skipped {', '.join(titles)} as a title", InputWarning, stacklevel=2)
-    lines = text.split("\n")
-    if all(lines[row.line - 1].rstrip().endswith((",", ";")) for row in rows) and "]" not in text:
+    if re.fullmatch(r"[^\[{]*\S[,;\t][^\[{]*", lines[rows[0].line - 1]) and "[" not in text:
+        rows[0] = replace(rows[0], is_separated=True)
+    if all(lines[row.line - 1].rstrip().endswith((",", ";")) for row in rows) and not has_numbers and "]" not in text:
         warnings.warn(f"{where}: every row ends with an empty entry, which was left out", InputWarning, stacklevel=2)
     return rows
 
@@ -130,10 +179,15 @@ def rectangle(rows: list[Row], where: object, *, limited: bool = True) -> Indice
     return np.stack([row.values for row in rows])
 
 
-def spread_digits(rows: list[Row]) -> list[Row]:
-    """Read each unbroken run of 0s and 1s as one bit a digit."""
+def spread_digits(rows: list[Row], *, may_be_shifts: bool = False) -> list[Row]:
+    """Read each run of 0s and 1s as one bit a digit. Several on a line must be cut alike in every row."""
+    cuts = {tuple(map(len, row.groups)) for row in rows}
+    is_grouped = len(cuts) == 1 and not may_be_shifts
     return [
-        Row(row.line, np.frombuffer(row.digits.encode(), np.int8) - ord("0")) if row.digits else row for row in rows
+        Row(row.line, np.frombuffer("".join(row.groups).encode(), np.int8) - ord("0"))
+        if len(row.groups) == 1 or (row.groups and is_grouped)
+        else row
+        for row in rows
     ]
 
 

@@ -141,7 +141,7 @@ def harden(
     """
     tolerate = whole_number("tolerate", tolerate, 0, limits.TOLERATE)
     if scheme is not None:
-        one_of("scheme for a hardened core", scheme, SCHEMES)
+        scheme = one_of("scheme for a hardened core", str(scheme).lower(), SCHEMES)
     for name, flag in (("coded_outputs", coded_outputs), ("error_output", error_output)):
         if not isinstance(flag, bool):
             raise InputError(f"{name} is {flag!r}, but must be true or false")

@@ -59,7 +59,7 @@ def embed(transform: Transform, code: Code) -> Embedding:
 
 
 def _slices(messages: Bits, length: int) -> list[Bits]:
-    rows = max(64, (1 << 27) // length)
+    rows = max(64, min(limits.MATRIX_SIDE, (1 << 27) // length))
     return [messages[first : first + rows] for first in range(0, len(messages), rows)]
 
 

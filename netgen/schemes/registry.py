@@ -100,8 +100,8 @@ def build(
     {'and': 8400000, 'xor': 1800000, 'maj': 1200000, 'total': 11400000}
     """
     supply = read_supply(supply) if isinstance(supply, str | os.PathLike) else supply
-    given = locals()
-    chosen = SCHEMES[one_of("scheme", scheme, SCHEMES)]
+    given, scheme = locals(), one_of("scheme", str(scheme).lower(), SCHEMES)
+    chosen = SCHEMES[scheme]
     options = Options(**{field.name: given[field.name] for field in dataclasses.fields(Options)})
     changed = [name for name, default in vars(Options()).items() if getattr(options, name) != default]
     ignored = [name for name in changed if name not in chosen.options] + ["code"] * (

@@ -60,6 +60,18 @@ class _Case:
     def degrees(self) -> tuple[int, int]:
         return max(self.plan.bit_degrees or ()), max(self.plan.check_degrees or ())
 
+    @property
+    def has_defects(self) -> bool:
+        return any(map(self.defects.rate, _FAMILIES))
+
+    @property
+    def largest_flip_rate(self) -> float:
+        return max(map(self.flips.rate, _FAMILIES)) * max(self.plan.supply or [1.0])
+
+    @property
+    def no_defects(self) -> Condition:
+        return "no gate is defective", not self.has_defects
+
     def as_in_the_paper(self) -> list[Condition]:
         options = self.plan.options
         is_regular = len(self.code["bit_degrees"]) == len(self.code["check_degrees"]) == 1
@@ -72,7 +84,11 @@ class _Case:
 
     def theorem1(self) -> dict[str, Any]:
         (dv, dc), flips, options = self.degrees, self.flips, self.plan.options
-        conditions = [*self.as_in_the_paper(), (f"(A.1) the bit degree {dv} is at least 4", 4 <= dv <= 1000 and dc > 1)]
+        conditions = [
+            *self.as_in_the_paper(),
+            self.no_defects,
+            (f"(A.1) the bit degree {dv} is at least 4", 4 <= dv <= 1000 and dc > 1),
+        ]
         if not conditions[-1][1]:
             return _statement("Theorem 1", conditions, "nothing")
         found = theorems.tree_limits(bit_degree=dv, check_degree=dc, branch=options.branch)
@@ -104,13 +120,15 @@ class _Case:
         ]
         load = theorems.defect_load(self.defects, bit_degree=dv, group=group)
         limit = theorems.flip_limit(bit_degree=dv, group=group, theta=theta, alpha0=alpha0)
-        flips = [*shared, _at_most("the largest flip rate", max(map(self.flips.rate, _FAMILIES)), limit)]
+        flips = [*shared, self.no_defects, _at_most("the largest flip rate", self.largest_flip_rate, limit)]
+        defects = [
+            ("no gate flips at random", not self.largest_flip_rate),
+            _at_most("the defect load", load, theta * alpha0),
+        ]
         bound = self.code["copies"] * theorems.flip_failure_bound(limit, inputs=inputs, n=n)
         within = f"an error fraction within {alpha0:.3g}"
         found = [
-            _statement(
-                "Theorem 2", [*shared, _at_most("the defect load", load, theta * alpha0)], within, alpha0=alpha0
-            ),
+            _statement("Theorem 2", [*shared, *defects], within, alpha0=alpha0),
             _statement("Theorem 3", flips, f"{within}, {_chance(bound)}", flip_limit=limit, failure_bound=bound),
         ]
         if self.plan.supply:
@@ -162,6 +180,7 @@ def assess(
     """What `encoded bounds CIRCUIT --json` prints: a prediction, and each theorem with its conditions.
 
     `holds` is None where the rest hold and (A.3) is assumed. `alpha0` defaults to Burshtein's.
+    No formula gives a rate under `defects`, so those entries are then None.
 
     >>> import netgen
     >>> tree = netgen.build("random:8x8", scheme="encoded-t")
@@ -183,6 +202,8 @@ def assess(
         if any(map(flips.rate, (*_FAMILIES, "reg"))):
             report["threshold_factor"] = evolution.threshold(flips)
         statements = [case.theorem1()] if plan.scheme == "encoded-t" else case.flipping_theorems(theta, alpha0)
+    if case.has_defects:  # the formulas are for flips, which do not last
+        report = dict.fromkeys(report) | {"scheme": plan.scheme, "exact": False}
     return {**report, "theorems": statements + case.converse()}
 
 

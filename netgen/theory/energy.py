@@ -11,7 +11,7 @@ import numpy as np
 from netgen.circuit.netlist import Circuit
 from netgen.errors import InputError, one_of, quoted
 from netgen.files import PathLike, read_text
-from netgen.formats.table import cell_rows
+from netgen.formats.table import cell_rows, is_title, real_value
 from netgen.gate_models import Flips
 
 MODELS = ("exponential", "polynomial", "sub-exponential")
@@ -58,16 +58,16 @@ class EnergyTable:
     @classmethod
     def read(cls, path: PathLike) -> "EnergyTable":
         """From two columns. Energy is first, unless a header row names it second."""
-        points, order = [], 1
-        for line, cells in cell_rows(read_text(path)):
-            try:
-                energy, p = map(float, cells[::order])
-                points.append((energy, p))
-            except ValueError:
-                if points or re.match(r"[-+.\d]", cells[0]):
-                    raise InputError(
-                        f"{path}:{line}: {quoted(' '.join(cells))} is not an energy and a probability"
-                    ) from None
+        points, order = list[tuple[float, float]](), 1
+        for line, cells in cell_rows(read_text(path), path):
+            values = [value for value in map(real_value, cells[::order]) if value is not None]
+            if len(values) == len(cells) == 2:
+                points.append((values[0], values[1]))
+            elif points or (values and len(cells) < 3) or not is_title(cells):
+                raise InputError(
+                    f"{path}:{line}: {quoted(' '.join(cells))} is not an energy and a probability; correct it"
+                )
+            else:
                 order = -1 if re.match(r"(?i)(p\b|p_|prob|err|eps|fail|fault).*energy", " ".join(cells)) else 1
         return cls(points, name=str(path))
 

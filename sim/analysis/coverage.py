@@ -54,6 +54,9 @@ def _from_file(path: str | os.PathLike[str], lanes: Lanes) -> Bits:
     vectors = patterns.vectors
     if len(names) == circuit.inputs and sorted(names) == sorted(patterns.input_names):
         vectors = vectors[:, [patterns.input_names.index(name) for name in names]]
+    elif set(names) & set(patterns.input_names) and not patterns.responses:
+        message = f"{path}: only some of its names are the circuit's inputs, so its columns were taken in order"
+        warnings.warn(message, InputWarning, stacklevel=3)
     outputs = lanes.machine.evaluate(lanes.rates, vectors) if patterns.responses else vectors
     for (line, row), response in patterns.responses.items():
         if "".join(map(str, outputs[row])) != response:

@@ -19,9 +19,9 @@ from sim.analysis.targets import Measurement, Target, equivalent_flips
 from sim.faults import FaultModel, Faults, fault_model
 from sim.simulation import check_seed
 
-COSTS = ("operations", "gates", "energy")
+COSTS = ("operations", "effective-operations", "gates", "energy")
 _FRONT_POINTS = 8
-_MOST_SEARCHED_GATES = 20_000  # every single defect of a candidate is tried
+_WINS = {"uncoded": ["no protection is needed: the uncoded circuit wins"], "voting": ["plain voting wins"]}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,7 +29,8 @@ class Design:
     """What `design` found. `circuit` is None if nothing met the target, and `notes` then says why.
 
     `best` and each entry of `front` have the arguments for `build`, the cost, and the target's measure as
-    predicted and as measured. `confirmed` means that a simulation on a new seed showed the target met.
+    predicted and as measured. `confirmed` means that a simulation on a new seed showed the target met, or
+    for defects that are chosen against it, that the circuit's structure proves it.
 
     >>> import sim
     >>> sim.design("random:8x8", sim.Flips(p=1e-3), ber=1e-4).circuit is None  # under the last gate's own rate
@@ -68,8 +69,7 @@ class _Search:
         self._code = functools.lru_cache(maxsize=32)(netgen.read_code)
 
     def _predict(self, candidate: Candidate) -> float:
-        ber = 0.0 if self.target.tolerate else predict_plan(candidate.plan, self.flips).ber
-        return self.target.from_ber(ber, candidate.outputs)
+        return self.target.from_ber(predict_plan(candidate.plan, self.flips).ber, candidate.outputs)
 
     @property
     def has_time(self) -> bool:
@@ -95,7 +95,7 @@ class _Search:
         return measured
 
     def is_exact(self, candidate: Candidate) -> bool:
-        return candidate.code is None and not self.model.has_defects and not self.target.tolerate
+        return candidate.code is None and not self.model.has_defects
 
     def passes(self, candidate: Candidate) -> bool:
         """Among many candidates one may pass by luck, so each must pass again, on a new seed and more trials."""
@@ -135,7 +135,7 @@ class _Search:
         return {
             "arguments": candidate.arguments,
             "cost": self.cost(candidate),
-            "predicted": self.predicted(candidate),
+            "predicted": None if self.model.has_defects else self.predicted(candidate),
             "measured": measured.value,
             "interval": measured.interval,
             "trials": measured.trials,
@@ -146,7 +146,7 @@ class _Search:
         """The measured candidates that no cheaper one beats. A few more are measured to widen it."""
         promising: list[Candidate] = []
         lowest = 2.0
-        for candidate in ranked if not self.target.tolerate else ():
+        for candidate in ranked:
             if not self.has_time or (self.best and self.cost(candidate) > 4 * self.cost(self.best)):
                 break
             if self.predicted(candidate) < 0.8 * lowest:
@@ -166,15 +166,10 @@ class _Search:
 def _floor_note(target: Target, model: FaultModel, outputs: int) -> str | None:
     """Without a fault-free decoder, the gate that drives an output can always get it wrong."""
     flips = equivalent_flips(model)
-    last_gate = min(flips.rate("xor"), flips.rate("maj"))
-    if target.tolerate and target.tolerate >= target.needed(outputs):
-        return f"{target.tolerate} defective output gates alone exceed the fraction; allow a final decoder"
-    if (
-        not target.tolerate
-        and not model.has_defects
-        and target.from_ber(last_gate + flips.p_reg, outputs) > target.limit
-    ):
-        return f"the target is under the last gate's own error rate, {last_gate:g}; try a final decoder or encoded-v"
+    last_gate = min(flips.rate("xor"), flips.rate("maj")) + flips.p_reg
+    if not model.has_defects and target.from_ber(last_gate, outputs) > target.limit:
+        what = "gate's and register's" if flips.p_reg else "gate's"
+        return f"the target is under the last {what} own error rate, {last_gate:g}; try a final decoder or encoded-v"
     return None
 
 
@@ -196,10 +191,34 @@ def _notes(search: _Search, is_complete: bool, size: int) -> list[str]:
         return [*notes, "no candidate met the target"]
     if not search.measured[best].verdict:
         notes.append("the target is met by an exact formula, but simulation could not resolve it in the time")
-    if target.tolerate:
-        notes.append("tolerance is exhaustive for single defects on 4 inputs; beyond that, none was found to break it")
-    wins = {"uncoded": "no protection is needed: the uncoded circuit wins", "voting": "plain voting wins"}
-    return [*notes, wins[best.scheme]] if best.scheme in wins else notes
+    return notes + _WINS.get(best.scheme, [])
+
+
+def _withstanding(
+    transform: Transform, target: Target, ranked: list[Candidate], cost: Callable[[Candidate], float]
+) -> Design:
+    """The cheapest candidate whose structure proves it. A search for a defeating set could prove nothing."""
+    needed = target.needed(transform.outputs)
+    for candidate in ranked:
+        defects = target.defects(candidate.count())
+        if (wrong := candidate.most_wrong(defects)) >= needed:
+            continue
+        try:
+            circuit = netgen.build(transform, **candidate.arguments)
+        except InputError:  # too large, or no code of that length was found
+            continue
+        if candidate.code and circuit.recipe["code"]["four_cycles"]:
+            continue
+        measured = {"predicted": 0.0, "measured": 0.0, "interval": (0.0, 0.0), "trials": 0, "meets_target": True}
+        best = {"arguments": candidate.arguments, "cost": cost(candidate), **measured}
+        notes = [f"proved by its structure: {defects:,} defective gate(s) make at most {wrong:,} output(s) wrong"]
+        notes.append("defects are in the gates, not the registers; a cheaper circuit that has no such proof may exist")
+        if circuit.summary()["max_fanin"] > (candidate.options.max_fanin or 0):
+            notes.append("its voters are wider than the fan-in limit, since no narrower circuit is cheaper and proved")
+        return Design(circuit, best, True, [best], notes + _WINS.get(candidate.scheme, []))
+    has_decoder = any(candidate.options.final_decoder for candidate in ranked)
+    reason = "that many defective output gates alone can exceed the fraction; allow a final decoder"
+    return Design(None, None, False, [], ["no candidate is proved to withstand that many" if has_decoder else reason])
 
 
 def design(
@@ -219,42 +238,49 @@ def design(
     max_seconds: float = 240.0,
     seed: int = 0,
     progress: Callable[[float], None] | None = None,
+    tolerate_and: float | None = None,
+    tolerate_xor: float | None = None,
+    tolerate_maj: float | None = None,
 ) -> Design:
-    """The cheapest circuit for `matrix`, by operations, gates or energy, that meets one target under `faults`.
+    """The cheapest circuit for `matrix`, by one of four costs, that meets one target under `faults`.
 
     ber, bler: a bit or block error rate (the paper's Problem 1).
     fraction, confidence: at most this fraction of the outputs wrong, with this probability (Problem 2).
     fraction, tolerate: the same, whichever `tolerate` gates are defective (Problem 3). `faults` is not used.
+    tolerate_and, tolerate_xor, tolerate_maj: instead or as well, this share of the gates of each kind.
+    cost: operations, effective-operations (each counts its inputs), gates or energy.
 
     >>> import sim
     >>> design("crc:CRC-32:64", sim.Flips(p=1e-6), ber=1e-3).best["arguments"]["scheme"]
     'uncoded'
     """
     transform, model = netgen.read_matrix(matrix, transpose=transpose), fault_model(faults)
-    target, flips = Target(ber, bler, fraction, confidence, tolerate), equivalent_flips(model)
-    if model.named or not (model.has_faults or tolerate) or not 0 < max_seconds < 1e9:
+    shares = {"and": tolerate_and, "xor": tolerate_xor, "maj": tolerate_maj}
+    shares_given = {family: share for family, share in shares.items() if share is not None}
+    target, flips = Target(ber, bler, fraction, confidence, tolerate, shares_given), equivalent_flips(model)
+    if model.named or not (model.has_faults or target.is_adversarial) or not 0 < max_seconds < 1e9:
         raise InputError("design needs fault rates, such as --p or --defects, and a time limit above 0 seconds")
     prices = dict.fromkeys(("and", "xor", "maj"), 1.0)
-    if one_of("cost", cost, COSTS) == "energy":
+    if (cost := one_of("cost", str(cost).replace("_", "-"), COSTS)) == "energy":
         prices = {x: operation_energy(x, flips.rate(x), energy or EnergyModel()) / transform.outputs for x in prices}
 
     @functools.cache
     def price(candidate: Candidate) -> float:
-        counts = candidate.gates if cost == "gates" else candidate.operations
+        counts = candidate.count(per_stage=cost != "gates", per_pin=cost == "effective-operations")
         return sum(prices[family] * count for family, count in counts.items())
 
-    if not final_decoder and (note := _floor_note(target, model, transform.outputs)):
+    if not final_decoder and not target.is_adversarial and (note := _floor_note(target, model, transform.outputs)):
         return Design(None, None, False, [], [note])
-    options = candidates(
-        transform.inputs, transform.outputs, whole_number("max_fanin", max_fanin, 2, 4096), final_decoder
-    )
-    ranked = sorted((x for x in options if not tolerate or sum(x.gates.values()) <= _MOST_SEARCHED_GATES), key=price)
+    max_fanin, defects = whole_number("max_fanin", max_fanin, 2, 4096), 127 if shares_given else tolerate or 0
+    ranked = sorted(candidates(transform.inputs, transform.outputs, max_fanin, final_decoder, defects), key=price)
     # Far from the seeds that a user would check the result with.
     search = _Search(
         transform, model, target, price, (check_seed(seed) * 10**6 + 10**15) % 2**62, max_seconds, progress
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
+        if target.is_adversarial:
+            return _withstanding(transform, target, ranked, price)
         is_complete = search.run(ranked)
         notes, front, best = _notes(search, is_complete, len(ranked)), search.front(ranked), search.best
         if best is None:

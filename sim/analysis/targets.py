@@ -1,19 +1,23 @@
 """What a design must achieve, the paper's Problems 1 to 3, and how a circuit is tested against it."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+import numpy as np
 from scipy.special import bdtrc
 
 from netgen.circuit.netlist import Circuit
 from netgen.errors import InputError, probability, whole_number
 from netgen.gate_models import Flips
 from netgen.theory.theorems import either
-from sim.analysis.worst_case import worst_case
+from sim.analysis.rare.by_count import ByCount
+from sim.analysis.rare.hits import Hits
 from sim.engine.machine import Machine, prepare
 from sim.faults import FaultModel
 from sim.result import Result, least_over
 from sim.statistics import proportion_interval
+
+_COUNTABLE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -33,25 +37,33 @@ class Target:
     fraction: float | None = None
     confidence: float = 0.99
     tolerate: int | None = None
+    shares: dict[str, float] = field(default_factory=dict)  # of the gates of each kind, which may be defective too
 
     def __post_init__(self) -> None:
         given = [name for name in ("ber", "bler", "fraction") if getattr(self, name) is not None]
-        if len(given) != 1 or (self.tolerate is not None and self.fraction is None):
+        if len(given) != 1 or (self.is_adversarial and self.fraction is None):
             raise InputError("give one target: ber, bler, or fraction with either a confidence or a number to tolerate")
         probability(given[0], getattr(self, given[0]), strict=given != ["fraction"])
         probability("confidence", self.confidence, strict=True)
         if self.tolerate is not None:
             whole_number("tolerate", self.tolerate, 1)
+        for family, share in self.shares.items():
+            probability(f"the share of defective {family.upper()} gates", share)
+
+    @property
+    def is_adversarial(self) -> bool:
+        return self.tolerate is not None or bool(self.shares)
+
+    def defects(self, gates: dict[str, int]) -> int:
+        return (self.tolerate or 0) + sum(least_over(share, gates[family]) - 1 for family, share in self.shares.items())
 
     @property
     def limit(self) -> float:
-        return 0.0 if self.tolerate else self.ber or self.bler or 1 - self.confidence
+        return self.ber or self.bler or 1 - self.confidence
 
     @property
     def measure(self) -> str:
         over = f"more than {self.fraction:g} of the outputs wrong" if self.fraction is not None else ""
-        if self.tolerate:
-            return f"sets of up to {self.tolerate} defects that leave {over}"
         return "bit error rate" if self.ber else "block error rate" if self.bler else f"probability of {over}"
 
     def needed(self, outputs: int) -> int:
@@ -70,16 +82,25 @@ class Target:
             True if high <= self.limit else False if low > self.limit else None, value, (low, high), result.trials
         )
 
+    def _by_strata(self, hits: Hits, seed: int, seconds: float) -> Measurement:
+        """As `rare` does. A block error has at least one wrong bit and at most all, which bounds the bit error rate."""
+        outputs, deadline = hits.program.output_count, time.monotonic() + seconds
+        strata = ByCount(hits, self.needed(outputs), np.random.default_rng(seed))
+        while True:
+            strata.sample(deadline)
+            value, low, high = strata.estimate()
+            value, low = (value / outputs, low / outputs) if self.ber else (value, low)
+            verdict = True if high <= self.limit else False if low > self.limit else None
+            if verdict is not None or time.monotonic() > deadline or high < 1.01 * low * (outputs if self.ber else 1):
+                return Measurement(verdict, value, (low, high), int(strata.tried.sum()))
+
     def test(
         self, circuit: Circuit, model: FaultModel, seed: int, seconds: float, least_trials: int = 512
     ) -> Measurement:
         """Double the trials until the interval clears the target, one way or the other."""
-        if self.tolerate:
-            found = worst_case(
-                circuit, fraction=self.fraction or 0, max_defects=self.tolerate, trials=200_000, vectors=4, seed=seed
-            )
-            return Measurement(not found.faults, float(bool(found.faults)), (0.0, 1.0), 0)
         program, rates = prepare(circuit, model)
+        if self.limit < _COUNTABLE and not model.has_defects:
+            return self._by_strata(Hits(program, model.flips), seed, seconds)
         machine, began = Machine(program), time.monotonic()
         counts = machine.count(rates, seed, range(512))
         while True:

@@ -20,7 +20,7 @@ from netgen import limits
 from netgen.circuit.netlist import Circuit
 from netgen.circuit.store import digest
 from netgen.errors import InputError, probability, unknown, whole_number
-from netgen.files import PathLike, read_text
+from netgen.files import PathLike, decode, read_unpacked
 from netgen.sources import is_built_in
 from sim.campaign.chunks import STREAM_VERSION
 from sim.engine.program import trial_cycles
@@ -221,7 +221,7 @@ def read_plan(source: PathLike | Mapping[str, Any]) -> Plan:
     if isinstance(source, Mapping):
         reader, content = _Reader("the campaign", json.dumps(source, indent=1, default=str), Path()), source
     else:
-        reader = _Reader(str(source), read_text(source), Path(source).parent)
+        reader = _Reader(str(source), decode(read_unpacked(source), source, has_names=True), Path(source).parent)
         try:
             content = tomllib.loads(reader.text)
         except (ValueError, RecursionError) as error:

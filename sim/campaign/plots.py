@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sim.campaign.results import Record, parameter_names, varying
 from sim.faults import FAULT_FLAGS
+from sim.result import can_collapse
 from sim.statistics import Interval, proportion_interval
 
 MOST_SERIES = 10
@@ -174,10 +175,12 @@ def make_plots(records: list[Record]) -> list[Plot]:
             "Bands are 95% intervals. Theory is exact for voting and uncoded, and density evolution otherwise.",
         ),
         _against_cost(records).finish("cost", "Error rate against cost", "Each vertical line is one circuit."),
-        _against_faults(records, "share of trials that collapsed", collapse).finish(
-            "collapse", "Collapse", "A trial has collapsed if more than 10% of its output bits are wrong."
-        ),
     ]
+    if wide := [record for record in records if can_collapse(record["bits_per_trial"])]:
+        caption = "A trial has collapsed if more than 10% of its output bits are wrong."
+        plots.append(
+            _against_faults(wide, "share of trials that collapsed", collapse).finish("collapse", "Collapse", caption)
+        )
     if traced := [record for record in records if any(record.get("trace", ()))]:
         caption = "For each circuit, the point with the most errors at which most trials did not collapse."
         plots.append(_traces(traced).finish("traces", "Stage traces", caption))

@@ -37,7 +37,8 @@ def point_record(description: dict[str, Any], total: Chunk | None) -> Record:
         total = Chunk(0, Counts(histogram, by_output, trace, 0, ()), 0.0)
     result = Result(total.counts, parameters["seed"], total.seconds, points if total.counts.traced else ())
     costs = {name: description[name] for name in ("gates", "operations", "predicted_ber")}
-    return {**parameters, "parameters": parameters, **costs, **result.summary(), "traced_trials": total.counts.traced}
+    measured = result.summary() | ({} if result.trials else {"ber": None, "bler": None})
+    return {**parameters, "parameters": parameters, **costs, **measured, "traced_trials": total.counts.traced}
 
 
 def stored_records(store: Store) -> list[Record]:

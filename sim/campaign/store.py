@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from netgen.errors import InputError
-from netgen.files import PathLike
+from netgen.files import PathLike, note_input
 from sim.campaign.chunks import Chunk
 from sim.engine.counts import Counts
 
@@ -74,6 +74,7 @@ def _decode(blob: bytes) -> Counts:
 class Store:
     def __init__(self, path: PathLike, *, create: bool = False) -> None:
         self.path = path
+        note_input(path)
         if not create and not os.path.isfile(path):
             raise InputError(f"{path}: no such result store; `encoded campaign` makes one")
         with self._errors():

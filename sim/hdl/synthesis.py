@@ -22,6 +22,7 @@ from sim.hdl.mapped import MappedDesign
 from sim.hdl.tools import require_tool, yosys_command
 
 _MOST_SITES = 1 << 20
+_MOST_ROUTING_SECONDS = 600  # on a congested design nextpnr never gives up
 _LIBERTIES = ("/usr/share/qflow/tech/osu018/osu018_stdcells.lib",)
 _LUTS = r"LUT|CCU2C|^INV$|^\$lut$"
 _PRODUCTS = ("yosys.log", "nextpnr.log", "placed.asc")
@@ -73,9 +74,14 @@ class Synthesis:
         return {"passed": self.passed, **{name: value for name, value in vars(self).items() if name != "mapped"}}
 
 
-def _call(command: list[str], work: Path) -> str | None:
+def _call(command: list[str], work: Path, seconds: int | None = None) -> str | None:
     """None on success, and otherwise the tool's first complaint."""
-    done = subprocess.run(command, cwd=work, capture_output=True, text=True, errors="replace", check=False)
+    try:
+        done = subprocess.run(
+            command, cwd=work, capture_output=True, text=True, errors="replace", timeout=seconds, check=False
+        )
+    except subprocess.TimeoutExpired:
+        return f"it had not finished after {seconds} s"
     complaint = re.search(r".*ERROR.*", done.stderr + done.stdout)
     return None if done.returncode == 0 else complaint[0][:300] if complaint else f"exit status {done.returncode}"
 
@@ -94,7 +100,7 @@ def _clock_rate(work: Path, netlist: str, device: str) -> float | None:
         warnings.warn(f"no clock rate: {error}", InputWarning, stacklevel=3)
         return None
     outputs = ["--asc", "placed.asc", "--report", "report.json", "--log", "nextpnr.log", "--timing-allow-fail"]
-    if complaint := _call(command + outputs, work):
+    if complaint := _call(command + outputs, work, _MOST_ROUTING_SECONDS):
         message = f"no clock rate: the design was not placed on {device} ({complaint}); a smaller group needs less"
         warnings.warn(message, InputWarning, stacklevel=3)
         return None

@@ -128,8 +128,9 @@ def test_which_conditions_hold(encoded):
         return {x["name"] for x in report["theorems"] if x["holds"] is False}
 
     too_short = {"Its corollary", "Noiseless decoder"}
-    assert failing("--p 3e-6 --defects 6e-6") == too_short
-    assert failing("--p 3.2e-6 --defects 6.3e-6") == too_short | {"Theorem 2", "Theorem 3", "Voltage scaling"}
+    under_flips = too_short | {"Theorem 3", "Voltage scaling"}
+    assert (failing("--p 3e-6"), failing("--defects 6e-6")) == (too_short | {"Theorem 2"}, under_flips)
+    assert failing("--p 3.2e-6") == failing("--defects 6.3e-6") == under_flips | {"Theorem 2"}
     assert "Theorem 3" in encoded("bounds c --p 1e-3 --alpha0 1e-3")[1]
     assert encoded.json("bounds --dv 4 --dc 8")["alpha0"] is None
     assert encoded.json("energy c --p 1e-4")["energy_per_bit"] > 0

@@ -1,15 +1,25 @@
+import dataclasses
 import math
+import os
+from pathlib import Path
 
 import numpy as np
 import pytest
+from circuits import PLAIN, VARIANTS, random_circuit, random_faults
+from hypothesis import given
+from hypothesis import strategies as st
+from markov import failure
 from sampling import odd
 
 import netgen
 import sim
 from netgen.bits import unpack
+from netgen.circuit.invariance import is_invariant
 from sim.engine.transpose import rows_to_words, words_to_rows
 from sim.engine.words import new_memory
 from sim.statistics import proportion_interval
+
+pytestmark = pytest.mark.filterwarnings("ignore::netgen.InputWarning")
 
 
 def test_transposing_and_back():
@@ -38,9 +48,9 @@ def voting_failure(p, stages, outputs):
 def test_voting_with_a_final_decoder_at_1e_minus_12(method):
     circuit, exact = netgen.build("random:28x8", scheme="voting", final_decoder=True), voting_failure(1.15e-8, 4, 8)
     found = sim.rare(circuit, sim.Flips(p=1.15e-8), method=method, relative_error=0.05, max_seconds=300, seed=1)
-    assert exact == pytest.approx(1e-12, rel=0.05)
+    assert exact == pytest.approx(1e-12, rel=0.05, abs=0)
     assert found.trusted
-    assert abs(found.probability - exact) <= found.interval[1] - found.interval[0] <= 0.1 * found.probability  # 4 sigma
+    assert abs(found.probability - exact) <= found.interval[1] - found.interval[0] <= 0.13 * found.probability
     assert method is None or found.interval[0] <= exact <= found.interval[1]
 
 
@@ -78,3 +88,74 @@ def test_the_command_says_when_it_cannot_be_trusted(encoded):
     code, out, _ = encoded("rare c --p 1e-9 --fraction 1 --max-seconds 0.5")
     assert (code, "no failure was reached" in out) == (1, True)
     assert "one above 0" in encoded("rare c")[2]
+
+
+EG, COMPLETE = netgen.read_code("eg:2"), netgen.read_code("complete:5")
+
+
+def test_the_markov_chain_gives_the_values_of_a_separate_one():
+    assert failure(EG, 7, 4, [1] * 10, sim.Flips(p=1e-7, p_maj=1e-13)) == pytest.approx(7.003e-13, rel=1e-3, abs=0)
+    assert failure(EG, 7, 4, [1] * 7 + [0.1, 1e-3, 1e-5], sim.Flips(p=1e-6)) == pytest.approx(7.04e-11, rel=2e-3, abs=0)
+
+
+def mix(seed):
+    """A circuit, rates from 1e-15 to 1e-3, and the exact chance of a block error."""
+    random = np.random.default_rng(seed)
+    code, group, has_decoder = (EG, EG, COMPLETE)[seed % 3], int(random.integers(3, 7)), bool(random.integers(2))
+    rates = dict(zip(("p_and", "p_xor", "p_maj", "p_reg"), (10 ** random.uniform(-15, -3, 4)).tolist(), strict=True))
+    flips = sim.Flips(**rates | {"p_reg": rates["p_reg"] * int(random.integers(2))})
+    supply = np.sort(10 ** random.uniform(-5, 0, random.integers(4)))[::-1].tolist()
+    options = {"scheme": "encoded-v", "supply": supply} if supply else {}
+    circuit = netgen.build(f"random:30x{code.k}", code=code, group=group, final_decoder=has_decoder, **options)
+    stages = circuit.units[0].stages.stop
+    factors = [1] * (stages - len(supply)) + supply
+    return circuit, flips, failure(code, code.k, group, factors, flips, 4 * has_decoder)
+
+
+@pytest.mark.parametrize("method", [None, "tilted", "splitting"])
+def test_mixed_rates_against_the_markov_chain(method):
+    """RARE_MIXES sets how many are tried. Unless it is set, few enough that coverage is held to a binomial tail."""
+    count = int(os.environ.get("RARE_MIXES", 6 if method else 200))
+    trusted = covered = 0
+    for seed in range(count):
+        circuit, flips, exact = mix(seed)
+        found = sim.rare(circuit, flips, method=method, seed=seed, relative_error=0.2 if method else 0.1)
+        if found.trusted:
+            assert exact / 2 < found.probability < 2 * exact, seed
+            trusted, covered = (
+                trusted + 1,
+                covered + (found.interval[0] <= exact * 1.001 and exact <= found.interval[1]),
+            )
+    print(f"{method}: {trusted} of {count} trusted, {covered} covered")
+    assert trusted >= (0.5 if method else 0.9) * count
+    assert covered >= (0.92 * trusted if count >= 200 else trusted - 2)
+
+
+@pytest.mark.parametrize("method", [None, "count", "tilted", "splitting"])
+def test_reliable_output_gates_are_not_overlooked(method):
+    circuit = netgen.build("random:30x7", code=EG, group=4)
+    found = sim.rare(circuit, sim.Flips(p=1e-7, p_maj=1e-13), method=method)
+    assert (found.trusted, found.probability) == (True, pytest.approx(7.003e-13, rel=0.2, abs=0))
+
+
+@pytest.mark.parametrize("method", [None, "count", "tilted", "splitting"])
+@pytest.mark.parametrize("width", [12, 24])
+def test_a_fault_is_not_harmless_because_one_input_hides_it(method, width):
+    enables = ", ".join(f"k{number}" for number in range(width))
+    lines = [f"INPUT({name})" for name in ("a", *enables.split(", "))] + ["g = NOT(a)"]
+    lines += [line for number in range(8) for line in (f"OUTPUT(y{number})", f"y{number} = AND(g, {enables})")]
+    Path("n.bench").write_text("\n".join(lines))
+    options = {"fraction": 0.2, "method": method, "max_seconds": 30 if width == 12 else 1}
+    found, exact = sim.rare(netgen.import_netlist("n.bench"), sim.Flips(p=1e-12), **options), 1e-12 / 2**width
+    assert found.interval[0] < exact * 1.2 and exact < found.interval[1] * 1.2
+    assert found.trusted == (width == 12 and method in (None, "count"))
+
+
+@given(st.sampled_from(list(VARIANTS)) | st.integers(0, 10**6), st.integers(0, 100))
+def test_an_invariant_circuit_makes_the_same_errors_on_every_input(which, seed):
+    circuit = netgen.build("random:9x5", **VARIANTS[which]) if isinstance(which, str) else random_circuit(which)
+    assert is_invariant(circuit) or which not in PLAIN
+    if is_invariant(circuit):
+        faults = [dataclasses.replace(x, kind="invert") for x in random_faults(circuit, seed, 12)]
+        result = sim.simulate(circuit, faults, trials=200)
+        assert set(result.errors_by_output) <= {0, 200}

@@ -20,6 +20,7 @@ from netgen import limits
 from netgen.circuit.netlist import Circuit
 from netgen.circuit.store import from_bytes, to_bytes
 from netgen.errors import InputError, InputWarning
+from netgen.files import guarding_inputs, note_input
 from netgen.formats.netlists.formats import read_design
 from netgen.formats.netlists.request import Request
 
@@ -54,6 +55,8 @@ def read_capped(request: Request, kind: str, texts: dict[str, str], libraries: d
             f"{f' ({last})' if last else ''}; look for a loop or a size that runs away, or import a part with --top"
         )
     report = json.loads(head)
+    for path in report["inputs"]:
+        note_input(path)
     for message in report["warnings"]:
         warnings.warn(message, InputWarning, stacklevel=3)
     if "error" in report:
@@ -63,7 +66,7 @@ def read_capped(request: Request, kind: str, texts: dict[str, str], libraries: d
 
 def _answer(job: dict[str, Any]) -> None:
     request, report, content = Request(**job["request"]), dict[str, Any](), b""
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, guarding_inputs() as report["inputs"]:
         warnings.simplefilter("always", InputWarning)
         try:
             content = to_bytes(read_design(request, job["kind"], job["texts"], job["libraries"]))

@@ -1,4 +1,8 @@
-"""Try each estimator briefly, then give the rest of the time to the one that did best."""
+"""Try each estimator briefly, then give the rest of the time to the one that did best.
+
+Weighted sampling that misses the likeliest way to fail comes out low and looks precise. So the strata of `count`
+audit the other two methods, and what they leave unexplored of one and two faults goes into the upper end.
+"""
 
 import dataclasses
 import math
@@ -26,7 +30,8 @@ METHODS: dict[str, Callable[[Hits, int, np.random.Generator], Estimator]] = {
 }
 _PILOT_SHARE = 0.08
 _MOST_HITS = 50_000  # in a trial, for the two methods that place them all at once
-_WIDEST = 1.0
+_FEW_HITS = 100  # past this, a trial with only one or two is out of the question
+_WIDEST = 0.7
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,16 +60,47 @@ class RareEstimate:
         return {**dataclasses.asdict(self), "trusted": self.trusted}
 
 
-def _spread(estimator: Estimator) -> float:
+def _spread(value: float, low: float, high: float) -> float:
     """The longer side of the interval, over the estimate."""
-    value, low, high = estimator.estimate()
     return max(value - low, high - value) / value if value else math.inf
 
 
-def _run(estimator: Estimator, deadline: float, goal: float, tick: Callable[[], None]) -> None:
-    while time.monotonic() < deadline and (_spread(estimator) > goal or estimator.doubts()):
-        estimator.sample(deadline)
-        tick()
+class _Clock:
+    def __init__(self, seconds: float, progress: Callable[[float], None] | None) -> None:
+        self.seconds, self.progress, self.began = seconds, progress, time.monotonic()
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.began
+
+    def run(self, sample: Callable[[float], None], share: float, is_done: Callable[[], bool]) -> float:
+        """For at most this share of the time that is left. Returns the seconds taken."""
+        start = time.monotonic()
+        deadline = start + share * (self.seconds - self.elapsed)
+        while time.monotonic() < deadline and not is_done():
+            sample(deadline)
+            if self.progress:
+                self.progress(self.elapsed)
+        return time.monotonic() - start
+
+    def narrow(self, estimator: Estimator, share: float, goal: float) -> float:
+        return self.run(
+            estimator.sample, share, lambda: _spread(*estimator.estimate()) <= goal and not estimator.doubts()
+        )
+
+
+def _pilot(estimator: Estimator, seconds: float) -> dict[str, Any]:
+    value, *interval = estimator.estimate()
+    return {"probability": value, "interval": interval, "seconds": seconds, "doubts": estimator.doubts()}
+
+
+def _best(pilots: dict[str, dict[str, Any]], goal: float, seconds: float) -> str:
+    """`count` if it can finish, since its interval leaves nothing out. Otherwise the quickest that is not too low."""
+    needs = {name: (_spread(x["probability"], *x["interval"]) / goal) ** 2 * x["seconds"] for name, x in pilots.items()}
+    if needs.get("count", math.inf) < seconds / 2:
+        return "count"
+    floor = max(pilot["interval"][0] for pilot in pilots.values())
+    return min(pilots, key=lambda name: (pilots[name]["interval"][1] < floor, needs[name], name != "splitting"))
 
 
 def rare(
@@ -93,38 +129,32 @@ def rare(
         raise InputError("rare takes Flips(...), and a time limit above 0 seconds; `worst-case` is for defects")
     program, goal = compiled(circuit, cycles, True), probability("relative_error", relative_error, strict=True)
     hits, needed = Hits(program, flips), least_over(probability("the error fraction", fraction), program.output_count)
-    names = list(METHODS) if method is None else [one_of("method", method, METHODS)]
-    names = [name for name in names if name == "splitting" or hits.total <= _MOST_HITS]
-    if not names:
+    if method is not None and one_of("method", method, METHODS) != "splitting" and hits.total > _MOST_HITS:
         raise InputError(f"a trial has {hits.total:,.0f} faults, too many for the {method} method; use splitting")
-    randoms, began = np.random.default_rng(check_seed(seed)).spawn(len(METHODS) + 1), time.monotonic()
+    randoms, clock = np.random.default_rng(check_seed(seed)).spawn(len(METHODS) + 1), _Clock(max_seconds, progress)
+    strata, pilots = ByCount(hits, needed, randoms.pop()), {}
+    if hits.total > _MOST_HITS:
+        method = "splitting"
+    elif method != "count":
+        pilots["count"] = _pilot(strata, clock.narrow(strata, _PILOT_SHARE if hits.total < _FEW_HITS else 0.01, goal))
+    if method is None:
+        for name in ("tilted", "splitting") if _spread(*strata.estimate()) > goal else ():
+            pilot = METHODS[name](hits, needed, randoms.pop())
+            pilots[name] = _pilot(pilot, clock.narrow(pilot, _PILOT_SHARE, 2 * goal))
+        method = _best(pilots, goal, max_seconds - clock.elapsed)
 
-    def tick() -> None:
-        if progress:
-            progress(time.monotonic() - began)
-
-    pilots: dict[str, dict[str, Any]] = {}
-    merit = {}
-    for name in names if len(names) > 1 else ():
-        pilot = METHODS[name](hits, needed, randoms.pop())
-        start = time.monotonic()
-        _run(pilot, start + _PILOT_SHARE * max_seconds, 2 * goal, tick)
-        (value, *interval), seconds = pilot.estimate(), time.monotonic() - start
-        pilots[name] = {"probability": value, "interval": interval, "seconds": seconds, "doubts": pilot.doubts()}
-        merit[name] = _spread(pilot) ** 2 * seconds
-    if merit:
-        # Weighted sampling that misses the likeliest way to fail comes out low and looks precise.
-        floor = max(pilot["interval"][0] for pilot in pilots.values())
-        names.sort(key=lambda name: (pilots[name]["interval"][1] < floor, merit[name], name != "splitting"))
-
-    estimator = METHODS[names[0]](hits, needed, randoms[0])  # afresh, since choosing on the same runs would bias them
-    _run(estimator, began + max_seconds, goal, tick)
+    # The weighted methods start afresh, since choosing on the same runs would bias them.
+    estimator = strata if method == "count" else METHODS[method](hits, needed, randoms[0])
+    clock.narrow(estimator, 1.0 if estimator is strata or hits.total > _FEW_HITS else 0.7, goal)
     (value, low, high), doubts = estimator.estimate(), estimator.doubts()
-    if value and _spread(estimator) > _WIDEST:
-        doubts.append("the interval is wider than the estimate")
-    doubts += [
-        f"the {name} method's trial run gave a much higher value"
-        for name, pilot in pilots.items()
-        if pilot["interval"][0] > 1.5 * high
-    ]
-    return RareEstimate(value, (low, high), names[0], doubts, pilots, time.monotonic() - began)
+    if estimator is not strata and value and hits.total <= _MOST_HITS:
+        clock.run(strata.audit, 1.0, lambda: strata.unexplored() <= goal * value / 2)
+        high, pilots["count"] = min(1.0, high + strata.unexplored()), _pilot(strata, pilots["count"]["seconds"])
+    if value and _spread(value, low, high) > _WIDEST:
+        cause = ": one or two faults may cause more failures than were found" * (strata.unexplored() > value / 2)
+        doubts.append(f"the interval is too wide{cause}")
+    for name, run in pilots.items():
+        if run["interval"][0] > 1.3 * high:
+            doubts.append(f"the {name} method's trial run gave a much higher value")
+            high = run["interval"][1]
+    return RareEstimate(value, (low, high), method, doubts, pilots, clock.elapsed)

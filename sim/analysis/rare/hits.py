@@ -5,6 +5,7 @@ number of hits in a trial is Poisson, and given that number they fall independen
 """
 
 import math
+from collections.abc import Iterable
 from typing import Any, Protocol
 
 import numpy as np
@@ -34,8 +35,41 @@ class Estimator(Protocol):
         """Why that interval may be wrong."""
 
 
+class Class:
+    """Its gates in all steps are numbered in the order of time, and each is a site."""
+
+    def __init__(self, keys: Indices, gates: Indices, each: NDArray[np.float64], step_start: Indices) -> None:
+        self._keys, self._gates, self._each, self._step_start = keys, gates, each, step_start
+        self._mean, self._first_site = each * gates, np.cumsum(np.append(0, gates))
+        self.total, self.sites = float(self._mean.sum()), int(gates.sum())
+        self.step_sites = self._first_site[step_start]
+
+    def in_step(self, step: int) -> float:
+        return float(self._mean[slice(*self._step_start[step : step + 2])].sum())
+
+    def scatter(
+        self, counts: Indices, random: np.random.Generator, step: int | None
+    ) -> tuple[Indices, Indices, Indices]:
+        places = slice(None) if step is None else slice(*self._step_start[step : step + 2])
+        lanes, mean = random.permutation(np.repeat(np.arange(LANES), counts)), self._mean[places]
+        each = random.multinomial(len(lanes), mean / mean.sum())
+        gates = (random.random(len(lanes)) * np.repeat(self._gates[places], each)).astype(np.int64)
+        return np.repeat(self._keys[places], each), gates, lanes
+
+    def at(self, sites: Indices) -> tuple[tuple[Indices, Indices, Indices], NDArray[np.float64]]:
+        """One hit in each lane, and the chance that a hit of this class falls there."""
+        place = np.searchsorted(self._first_site, sites, side="right") - 1
+        return (self._keys[place], sites - self._first_site[place], np.arange(len(sites))), self._each[
+            place
+        ] / self.total
+
+
 class Hits:
-    """Each place is one operation in one step. `mean` is the expected number of hits there."""
+    """Each place is one operation in one step. `mean` is the expected number of hits there.
+
+    Places whose gates fail at about the same rate make a `Class`. Sampling in proportion to the rates would never
+    visit a class that is far more reliable than the others, although one hit there may be enough.
+    """
 
     def __init__(self, program: Program, flips: Flips) -> None:
         self.program, self.quiet = program, compile_rates(program, FaultModel())
@@ -49,26 +83,33 @@ class Hits:
         step = np.repeat(np.arange(len(steps)), lengths)
         operation = np.arange(len(step)) + (steps["first_op"] - steps["step_key"])[step]
         rate = rates[steps["level"][step], operation]
-        self.key = np.flatnonzero(rate)
-        self.gates = program.arrays.operations["count"][operation[self.key]]
-        self.mean = -np.log1p(-2 * rate[self.key]) / 2 * self.gates
-        self.total = float(self.mean.sum())
-        self.step_start = np.searchsorted(step[self.key], np.arange(len(steps) + 1))
+        keys = np.flatnonzero(rate)
+        gates, each = program.arrays.operations["count"][operation[keys]], -np.log1p(-2 * rate[keys]) / 2
+        decades = np.log10(each.max() / each).astype(int)
+        self.classes = [
+            Class(
+                keys[chosen],
+                gates[chosen],
+                each[chosen],
+                np.searchsorted(step[keys[chosen]], np.arange(len(steps) + 1)),
+            )
+            for chosen in (decades == decade for decade in np.unique(decades))
+        ]
+        self.means = np.array([each.total for each in self.classes])
+        self.total = float(self.means.sum())
 
-    def rates(self, keys: Indices, gates: Indices, lanes: Indices) -> Rates:
-        placed = np.zeros(len(keys), PLACED)
-        placed["key"], placed["gate"], placed["limb"] = keys, gates, lanes >> 6
-        placed["toggle"] = np.uint64(1) << (lanes & 63).astype(np.uint64)
+    def rates(self, parts: Iterable[tuple[Indices, Indices, Indices]]) -> Rates:
+        """From the keys, gates and lanes of some hits."""
+        keys, gates, lanes = map(np.concatenate, zip(*parts, (np.arange(0),) * 3, strict=True))
+        placed, order = np.zeros(len(keys), PLACED), np.argsort(keys, kind="stable")
+        placed["key"], placed["gate"], placed["limb"] = keys[order], gates[order], lanes[order] >> 6
+        placed["toggle"] = np.uint64(1) << (lanes[order] & 63).astype(np.uint64)
         return self.quiet._replace(transient=placed)
 
-    def scatter(self, counts: Indices, random: np.random.Generator, places: slice = slice(None)) -> Rates:
-        """`counts[t]` hits in trial t, somewhere in these places."""
-        lanes, mean = random.permutation(np.repeat(np.arange(LANES), counts)), self.mean[places]
-        if not len(lanes):
-            return self.quiet
-        each = random.multinomial(len(lanes), mean / mean.sum())
-        gates = (random.random(len(lanes)) * np.repeat(self.gates[places], each)).astype(np.int64)
-        return self.rates(np.repeat(self.key[places], each), gates, lanes)
+    def scatter(self, counts: Indices, random: np.random.Generator, step: int | None = None) -> Rates:
+        """`counts[c, t]` hits of class c in trial t, anywhere or in one step."""
+        pairs = zip(self.classes, counts, strict=True)
+        return self.rates(each.scatter(own, random, step) for each, own in pairs if own.any())
 
 
 class Trials:
@@ -83,6 +124,19 @@ class Trials:
 
     def fail_with(self, counts: Indices) -> NDArray[np.bool_]:
         return self.fail(self.hits.scatter(counts, self.random))
+
+
+def tails(mean: float) -> NDArray[np.float64]:
+    """Pr(at least k hits) for each k, down to a last 0."""
+    if mean == 0:
+        return np.array([1.0, 0.0])
+    found = np.append(np.cumsum(poisson(mean, np.arange(int(mean + 15 * mean**0.5) + 30))[::-1])[::-1], 0.0)
+    return np.append(1.0, np.minimum(1.0, found[1:]))
+
+
+def counts_between(tails: NDArray[np.float64], upper: Any, lower: Any, draws: NDArray[np.float64]) -> Indices:
+    """Poisson counts, given that their tail is between these two, from uniform draws."""
+    return np.searchsorted(-tails, draws * (upper - lower) - upper, side="right") - 1
 
 
 def poisson(mean: float, counts: Any) -> NDArray[np.float64]:

@@ -1,6 +1,5 @@
 """Tilted sampling: run at a higher fault rate, and weigh each failure by its likelihood ratio."""
 
-import math
 import time
 
 import numpy as np
@@ -10,23 +9,32 @@ from sim.engine.words import LANES
 
 _MOST_HITS = 20_000
 _TUNING_FAILURES = 100
+_FLOOR = 1.0  # hits in a trial, shared among the classes
 
 
 class Tilted:
-    """The rate is tuned by cross-entropy, towards the mean hits of a failing trial. Tuning runs do not count."""
+    """The rate is tuned by cross-entropy, towards the mean hits of a failing trial. Tuning runs do not count.
+
+    No class falls under a floor, so that the most reliable gates are tried too.
+    """
 
     def __init__(self, hits: Hits, needed: int, random: np.random.Generator) -> None:
-        self.natural, self.trials, self.random = hits.total, Trials(hits, needed, random), random
+        self.hits, self.natural, self.trials, self.random = hits, hits.total, Trials(hits, needed, random), random
         self.mean, self.is_tuned, self.batches = max(1.0, hits.total), False, 0
-        self.failing: list[int] = []
+        self.failing: list[np.ndarray] = []
+
+    @property
+    def _means(self) -> np.ndarray:
+        return np.maximum(self.hits.means * (self.mean / self.natural), _FLOOR / len(self.hits.means))
 
     def _log_weights(self) -> np.ndarray:
-        return self.mean - self.natural - np.array(self.failing) * math.log(self.mean / self.natural)
+        counts = np.reshape(self.failing, (-1, len(self._means)))
+        return np.asarray(self._means.sum() - self.natural - counts @ np.log(self._means / self.hits.means))
 
     def _tune(self) -> None:
         if len(self.failing) >= _TUNING_FAILURES or (self.failing and self.batches >= 64):
             weights = np.exp(self._log_weights() - self._log_weights().max())
-            wanted = max(self.natural, float(weights @ self.failing / weights.sum()))
+            wanted = max(self.natural, float(weights @ np.sum(self.failing, axis=1) / weights.sum()))
             # Lowering the rate makes failures scarcer, so stop once they are only just countable.
             self.is_tuned = wanted > 0.9 * self.mean or len(self.failing) < _TUNING_FAILURES
             self.mean, self.failing, self.batches = self.mean if self.is_tuned else max(wanted, 0.7 * self.mean), [], 0
@@ -35,8 +43,8 @@ class Tilted:
 
     def sample(self, deadline: float) -> None:
         for _ in range(8):
-            counts = self.random.poisson(self.mean, LANES)
-            self.failing += counts[self.trials.fail_with(counts)].tolist()
+            counts = self.random.poisson(self._means[:, None], (len(self._means), LANES))
+            self.failing += list(counts.T[self.trials.fail_with(counts)])
             self.batches += 1
             if not self.is_tuned:
                 self._tune()

@@ -10,6 +10,7 @@ from pyslang import ast, parsing, syntax
 
 from netgen import limits
 from netgen.errors import InputError, quoted, unknown
+from netgen.files import note_input
 from netgen.formats.netlists.cells import is_power
 from netgen.formats.netlists.hierarchy import MOST_DEPTH
 from netgen.formats.netlists.library import Library
@@ -145,6 +146,8 @@ class Source:
             buffers = [self.manager.assignText(name, text) for name, text in texts.items()]
             self._given_names = {buffer.id.id: name for buffer, name in zip(buffers, texts, strict=True)}
             self._tree: Any = syntax.SyntaxTree.fromBuffers(buffers, self.manager, pyslang.Bag([options]))
+            for buffer in self.manager.getAllBuffers():  # the included files too
+                note_input(self.manager.getFullPath(buffer))
             errors = self._errors(self._tree.diagnostics)
             if not errors:
                 return
