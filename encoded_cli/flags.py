@@ -23,6 +23,7 @@ def _whole(number: float) -> int:
     return int(number)
 
 
+Plain = Annotated[bool, Option("--plain", help="Take no shortcut. The counts are the same.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of a table.")]
 CircuitFile = Annotated[Path, Argument(metavar="CIRCUIT", help="A file from `build`, `harden` or `import`.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]

@@ -82,6 +82,7 @@ def simulate(
     hold: flags.Hold = None,
     scope: flags.Scope = None,
     observe: Annotated[list[str] | None, Option(metavar="PORT", help="Score only these outputs.")] = None,
+    plain: flags.Plain = False,
     as_json: flags.Json = False,
 ) -> None:
     """Measure error rates under faults, on random inputs or on a stimulus."""
@@ -104,6 +105,7 @@ def simulate(
             hold=hold,
             scope=scope,
             observe=observe or (),
+            plain=plain,
         )
     shows_collapse = can_collapse(result.bits_per_trial)
     rows: list[output.Row] = [

@@ -59,6 +59,7 @@ def upsets(
         Path | None, Option("--output", "-o", metavar="RESULTS", help="A result store. Running again resumes.")
     ] = None,
     scheduler: flags.Scheduler = None,
+    plain: flags.Plain = False,
     report: Annotated[Path | None, Option(metavar="DIR", help="Write an HTML report, and the rankings as CSV.")] = None,
     failure: Annotated[int, Option(metavar="N", help="The failing injection to write or replay, from 0.")] = 0,
     write_faults: Annotated[Path | None, Option(metavar="FILE", help="Write that injection as a fault list.")] = None,
@@ -94,6 +95,7 @@ def upsets(
             store=store,
             scheduler=scheduler,
             progress=advance,
+            plain=plain,
         )
     written: dict[str, Any] = {"report": str(found.write_report(report))} if report else {}
     if write_stimulus:

@@ -13,14 +13,15 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 @functools.cache
 def _digest(folder: Path) -> str:
-    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    sources = b"".join(path.read_bytes() for path in sorted(folder.rglob("*.py")))
     return hashlib.sha256(sources).hexdigest()[:12]
 
 
 def _compile(function: Function, **options: Any) -> Function:
     # numba notices a change to the function's own file only, not to the files of what it calls.
-    # Its cache is named after the function, so put the whole folder's digest into that name.
-    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
+    # Its cache is named after the function, so put the whole subpackage's digest into that name.
+    depth = max(0, function.__module__.count(".") - 2)
+    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parents[depth])
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
     except RuntimeError:  # neither the install nor the user's cache folder can be written

@@ -25,6 +25,7 @@ from sim.engine.machine import Machine, prepare
 
 FLIPS = sim.Flips(p_and=1.25e-4, p_xor=1e-3, p_maj=5e-4)
 DEFECTS = sim.Defects(fraction_and=1.25e-4, fraction_xor=1e-3, fraction_maj=5e-4)
+STUCK = sim.Defects(fraction=0.01, kind="stuck0")
 FLAGS = ["--p-and", "1.25e-4", "--p-xor", "1e-3", "--p-maj", "5e-4", "--threads", "1", "--json"]
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+bmi2,+fma,+popcnt"}
 WITH_PEAK = """
@@ -76,23 +77,66 @@ def campaigns(ratio: Callable[..., None], circuit: netgen.Circuit, work: Path) -
     """Whole calls, with their reading, saving and summing, on two threads and on two Dask workers."""
     from distributed import Client
 
-    trials, stores = 20 * TRIALS, (work / f"store{number}" for number in itertools.count())
+    trials, stores = 10 * TRIALS, (work / f"store{number}" for number in itertools.count())
     faults = {name: rate for name, rate in vars(FLIPS).items() if rate}
     plan = {"circuit": {"file": work / "paper"}, "faults": faults, "stop": {"max_trials": trials}}
 
-    def timed(call: Callable[[], Any]) -> Measure:
-        return lambda: trials / timeit.timeit(call, number=1)
+    def timed(call: Callable[[], Any], factor: int = 1) -> Measure:
+        return lambda: factor * trials / timeit.timeit(call, number=1)
 
     plain = timed(lambda: sim.simulate(circuit, FLIPS, trials=trials, threads=2))
     ratio("speed of a campaign over simulate", timed(lambda: sim.run_campaign(plan, next(stores), threads=2)), plain)
+    rare = plan | {"faults": {name: rate / 1000 for name, rate in faults.items()}, "stop": {"max_trials": 50 * trials}}
+    ratio(
+        "the same at 0.001 of the rates",
+        timed(lambda: sim.run_campaign(rare, next(stores), threads=2), 50),
+        timed(lambda: sim.simulate(circuit, FLIPS.scaled(1e-3), trials=50 * trials, threads=2), 50),
+    )
     with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
         ratio(
-            "the same on two Dask workers", timed(lambda: sim.run_campaign(plan, next(stores), scheduler=client)), plain
+            "the first of those on two Dask workers",
+            timed(lambda: sim.run_campaign(plan, next(stores), scheduler=client)),
+            plain,
         )
         tiny = {"seed": list(range(2000)), "circuit": {"matrix": "random:8x8"}, "stop": {"max_trials": 512}}
         seconds = timeit.timeit(lambda: sim.run_campaign(tiny, next(stores), scheduler=client), number=1)
         print(f"| milliseconds for a job with no work in it, on Dask | {seconds / 2:.2f} | |")
     print(f"| milliseconds to take in and save one chunk | {1000 * intake_seconds(plan, next(stores)):.2f} | |")
+
+
+def sweep_speed(circuit: netgen.Circuit, **options: Any) -> Measure:
+    return lambda: sim.upsets(circuit, **{"threads": 1, **options}).injections_per_second
+
+
+def shortcuts(ratio: Callable[..., None], data: Path | None) -> None:
+    cases = {
+        "voting": (netgen.build("random:2100x2000", scheme="voting"), 1e-7, 5 * 10**6, TRIALS),
+        "ENCODED-T": (netgen.build("random:600x600", code="regular:6,12:1200", scheme="encoded-t"), 1e-7, 10**6, 2048),
+    }
+    if data:
+        cases["s38417"] = (netgen.import_netlist(data / "netlists/s38417.bench"), 1e-8, 10**6, TRIALS)
+    for name, (circuit, p, many, few) in cases.items():
+        flips = sim.Flips(p=p)
+        ratio(
+            f"{name} at p = {p:g}, over the plain path",
+            speed(circuit, flips, many),
+            speed(circuit, flips, few, plain=True),
+        )
+    if not data:
+        return
+    designs = data / "designs"
+    craft = netgen.import_netlist(designs / "craft_red7.v", liberty=designs / "nangate45_functions.lib")
+    pairs: dict[str, Any] = {
+        "stimulus": designs / "craft_stimulus.csv",
+        "exclude": "Output_MUX*",
+        "observe": "Output@done",
+    }
+    pairs |= {"at": 5, "order": 2}
+    plain = sweep_speed(craft, **pairs, sample=10**6, plain=True)
+    compare(1, "all pairs on craft_red7, over the plain path", sweep_speed(craft, **pairs), plain)
+    compare(1, "the same on two threads, over one", sweep_speed(craft, **pairs, threads=2), sweep_speed(craft, **pairs))
+    core = netgen.harden(stream="crc:CRC-32", width=64)
+    ratio("time of a sweep of 10 times the cycles", sweep_speed(core, cycles=500), sweep_speed(core, cycles=5000), 10)
 
 
 def start_up(encoded: list[str], work: Path) -> None:
@@ -106,6 +150,7 @@ def start_up(encoded: list[str], work: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kernel", type=Path, help="C source that takes passes and a factor on the fault rates")
+    parser.add_argument("--data", type=Path, help="a folder with netlists/s38417.bench and the CRAFT files in designs/")
     parser.add_argument("--rounds", type=int, default=7)
     arguments = parser.parse_args()
     ratio, paper = partial(compare, arguments.rounds), netgen.build("random:2100x2000")
@@ -118,18 +163,14 @@ def main() -> None:
         if arguments.kernel:
             for cpu in ("native", "haswell"):
                 subprocess.run(["cc", "-O3", f"-march={cpu}", arguments.kernel, "-lm", "-o", work / cpu], check=True)
-            ratio("speed over the C kernel's", speed(paper), reported([work / "native"]))
-            ratio(
-                "the same, rates divided by 100",
-                speed(paper, FLIPS.scaled(0.01)),
-                reported([work / "native", 40, 0.01]),
-            )
-            ratio("the same, both on AVX2", reported([*simulate, TRIALS], AVX2), reported([work / "haswell"]))
-            tree = netgen.build("random:600x600", code="regular:6,12:1200", scheme="encoded-t")
-            tree_flips = sim.Flips(p_and=2e-3, p_xor=2.6e-4, p_maj=1e-3)
-            ratio("ENCODED-T's speed over the C kernel's", speed(tree, tree_flips, 2048), reported([work / "native"]))
+            for factor, trials in ((1, TRIALS), (1e-3, 4 * 10**6), (1e-5, 3 * 10**7)):
+                ours, theirs = speed(paper, FLIPS.scaled(factor), trials), reported([work / "native", 40, factor])
+                ratio(f"speed over the C kernel's, at {factor:g} of the rates", ours, theirs)
+            ratio("the first of those, both on AVX2", reported([*simulate, TRIALS], AVX2), reported([work / "haswell"]))
+        shortcuts(partial(compare, min(3, arguments.rounds)), arguments.data)
         ratio("speed of two threads over one", speed(paper, trials=4 * TRIALS, threads=2), speed(paper))
         ratio("speed with defects over flips", speed(paper, DEFECTS), speed(paper))
+        ratio("speed with 1% of gates stuck too, over flips", speed(paper, [FLIPS, STUCK], 4096), speed(paper))
         ratio("time with a trace over without", speed(paper), speed(paper, trace=True))
         ratio("time for 10 times L", speed(paper), speed(netgen.build("random:21000x2000"), trials=2048))
         ratio("time for 10 times N", speed(paper), speed(netgen.build("random:2100x20000"), trials=2048))

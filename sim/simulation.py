@@ -13,6 +13,7 @@ from netgen.errors import InputError, InputWarning, whole_number
 from netgen.theory.prediction import warn_of_collapse
 from sim.engine.counts import Counts
 from sim.engine.machine import Machine, prepare
+from sim.engine.methods.choice import Method, choose
 from sim.engine.words import LANES
 from sim.faults import FaultModel, Faults, fault_model
 from sim.result import Result
@@ -67,12 +68,13 @@ def simulate(
     hold: Held = None,
     scope: str | None = None,
     observe: Sequence[str] = (),
+    plain: bool = False,
 ) -> Result:
     """Count the errors in `trials` runs, each with a fresh random input and fresh faults.
 
     `faults` is a `Flips`, a `Defects`, a `Fault`, or a list of them. The counts depend on `seed` but not on
     `threads`, which defaults to all cores. `cycles` is the length of a trial of a sequential netlist (100).
-    `progress` is called with the number of trials done.
+    `progress` is called with the number of trials done. `plain` takes no shortcut, and gives the same counts.
 
     stimulus: a VCD, FST or CSV file, or a mapping from each input port to its values by cycle. All trials share it.
     hold: inputs that keep one value, as {"rst": 0}. Without a stimulus, the others stay random.
@@ -98,23 +100,23 @@ def simulate(
         warnings.warn(
             f"no fault is injected, since {cause}; give --p, --defects or --faults", InputWarning, stacklevel=2
         )
-    machines = [Machine(program, trace=trace) for _ in range(threads)]
-    nothing = machines[0].count(rates, seed, range(0))  # loads the kernel before the clock starts
+    methods = [choose(program, rates, trials, trace=trace, plain=plain) for _ in range(threads)]
+    nothing = methods[0].count(seed, range(0))  # loads the kernel before the clock starts
     queue = _Queue(trials, threads, progress)
 
-    def work(machine: Machine) -> Counts:
+    def work(method: Method) -> Counts:
         total, batches, part = nothing, 1, range(0)
         while part := queue.take(batches, len(part)):
             began = time.perf_counter()
-            total += machine.count(rates, seed, part)
+            total += method.count(seed, part)
             batches = int(len(part) / LANES * min(16, _SLICE_SECONDS / (time.perf_counter() - began)))
         return total
 
     began = time.perf_counter()
     with ThreadPoolExecutor(threads) as pool:
         try:
-            others = [pool.submit(work, machine) for machine in machines[1:]]
-            counts = sum((other.result() for other in others), work(machines[0]))
+            others = [pool.submit(work, method) for method in methods[1:]]
+            counts = sum((other.result() for other in others), work(methods[0]))
         finally:
             queue.close()
     return Result(counts, seed, time.perf_counter() - began, program.trace_points if trace else (), report)

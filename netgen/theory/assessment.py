@@ -66,7 +66,7 @@ class _Case:
 
     @property
     def largest_flip_rate(self) -> float:
-        return max(map(self.flips.rate, _FAMILIES)) * max(self.plan.supply or [1.0])
+        return max(map(self.flips.rate, _FAMILIES)) * max((1.0, *(self.plan.supply or ())))
 
     @property
     def no_defects(self) -> Condition:

@@ -5,6 +5,7 @@ run, and stopping rules that look at them in order stop at the same place.
 """
 
 import functools
+import sys
 import threading
 import time
 from dataclasses import dataclass
@@ -15,7 +16,8 @@ from netgen.errors import InputError
 from sim.campaign.executors import delivered
 from sim.engine.counts import Counts
 from sim.engine.kernel import Rates
-from sim.engine.machine import Machine, prepare
+from sim.engine.machine import prepare
+from sim.engine.methods.choice import Method, choose
 from sim.engine.program import Program
 from sim.engine.words import LANES
 from sim.faults import FaultModel
@@ -76,12 +78,14 @@ _preparing = threading.Lock()
 _local = threading.local()
 
 
-def _machine(program: Program, trace: bool, rates: Rates) -> Machine:
-    if getattr(_local, "made_for", None) != (program, trace):
-        _local.machine, _local.made_for = Machine(program, trace=trace), (program, trace)
-    machine: Machine = _local.machine
-    machine.count(rates, 0, range(0))  # loads the kernel before the clock starts
-    return machine
+def _method(program: Program, trace: bool, rates: Rates) -> Method:
+    """Each thread keeps its last one."""
+    key = (program, trace, id(rates))
+    if getattr(_local, "made_for", None) != key:
+        _local.method, _local.made_for, _local.rates = choose(program, rates, sys.maxsize, trace=trace), key, rates
+    method: Method = _local.method
+    method.count(0, range(0))  # loads the kernel before the clock starts
+    return method
 
 
 def _run(job: Job) -> list[Chunk]:
@@ -92,7 +96,7 @@ def _run(job: Job) -> list[Chunk]:
         program, rates = source.prepared(job.model, job.cycles)
     done = []
     for trials in job.chunks:
-        machine = _machine(program, job.trace or trials.start < _TRACED_TRIALS, rates)
+        method = _method(program, job.trace or trials.start < _TRACED_TRIALS, rates)
         began = time.perf_counter()
-        done.append(Chunk(trials.start, machine.count(rates, job.seed, trials), time.perf_counter() - began))
+        done.append(Chunk(trials.start, method.count(job.seed, trials), time.perf_counter() - began))
     return done

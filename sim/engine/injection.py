@@ -30,18 +30,21 @@ def sparse_flips(limbs: Memory, table: Table, operation: Any, scale: float, stre
     """Go from flip to flip over (gate, trial). floor(Exp(1) * scale) is a geometric gap."""
     draws, used = streams.draws[FLIPS], U(streams.used[FLIPS])
     row, columns, end, at = U(operation.row), U(operation.columns), U(operation.count * LANES), U(0)
+    first, is_in_order = _first_limb(table, operation, 0), operation.is_in_order
     while True:
-        if used == U(BUFFER):
-            refill(streams, FLIPS)
-            used = U(0)
-        at += U(np.int64(draws[used] * scale))
-        used += U(1)
-        if at >= end:
-            break
-        first = U(table[row + (at >> U(9)) * columns]) >> U(3)
-        limbs[first + (at >> U(6) & U(7))] ^= U(1) << (at & U(63))
-        at += U(1)
-    streams.used[FLIPS] = used
+        for draw in range(used, U(BUFFER)):
+            at += U(np.int64(draws[draw] * scale))
+            if at >= end:
+                streams.used[FLIPS] = draw + U(1)
+                return
+            if is_in_order:
+                limb = first + (at >> U(6))
+            else:
+                limb = (U(table[row + (at >> U(9)) * columns]) >> U(3)) + (at >> U(6) & U(7))
+            limbs[limb] ^= U(1) << (at & U(63))
+            at += U(1)
+        refill(streams, FLIPS)
+        used = U(0)
 
 
 @inner
@@ -75,6 +78,11 @@ def damage(
 
 
 @inner
+def defect_code(kind: int, kinds: np.uint64, at: np.uint64) -> np.uint64:
+    return U(kind) if kind != MIXED else U(1) + ((value(kinds, np.int64(at)) >> U(2)) * U(3) >> U(62))
+
+
+@inner
 def random_defects(
     limbs: Memory, table: Table, constants: Constants, operation: Any, scale: float, kind: int, streams: Streams
 ) -> None:
@@ -96,7 +104,7 @@ def random_defects(
         if at >= end:
             break
         gate, limb = at >> U(9), at >> U(6) & U(7)
-        code = U(kind) if kind != MIXED else U(1) + ((value(kinds, np.int64(at)) >> U(2)) * U(3) >> U(62))
+        code = defect_code(kind, kinds, at)
         place = (U(table[row + gate * columns]) >> U(3)) + limb
         correct = (
             limbs[factor + limb] * (U(constants[rom + gate * stride]) >> bit & U(1)) if is_product else limbs[place]

@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 from netgen.jit import inner, kernel
 from sim.engine import randomness
 from sim.engine.injection import dense_flips, placed_faults, random_defects, seek, sparse_flips, toss_coins
+from sim.engine.masks import apply_masks, draw_masks
 from sim.engine.program import Arrays
 from sim.engine.randomness import Streams, advance, restart, value
 from sim.engine.routine import COINS, FAULTS, PROBE, PRODUCT_FAULTS
 from sim.engine.words import (
+    GOLDEN,
     LANES,
     LIMBS,
     WORD_BYTES,
@@ -24,12 +26,14 @@ from sim.engine.words import (
 )
 
 Counters = NDArray[np.int64]
+_NEXT_WORD = np.uint64(LIMBS * GOLDEN % 2**64)
 
 
 class Rates(NamedTuple):
     """Faults by operation. Flips are also by supply level, and use `flip_cut` where that is not zero.
 
     A scale is -1 / ln(1 - p), or negative for no faults. `initial` acts on a sequential circuit's first state.
+    `mask_places` says where each operation's defects are kept, if they are many enough to keep.
     """
 
     flip_scale: NDArray[np.float64]
@@ -39,10 +43,14 @@ class Rates(NamedTuple):
     permanent: NDArray[Any]
     transient: NDArray[Any]
     initial: NDArray[Any]
+    mask_places: NDArray[Any]
 
 
 class Work(NamedTuple):
-    """One thread's memory. `twin` is for the fault-free circuit, where a trace or the reference needs it."""
+    """One thread's memory. `twin` is for the fault-free circuit, where a trace or the reference needs it.
+
+    If there are `origins`, each lane takes the inputs of another trial: its stream's state, and its bit in a value.
+    """
 
     memory: Memory
     limbs: Memory
@@ -52,6 +60,8 @@ class Work(NamedTuple):
     lanes: Memory
     wrong: NDArray[np.int32]
     streams: Streams
+    origins: Memory
+    masks: Memory
 
 
 class Tally(NamedTuple):
@@ -64,7 +74,7 @@ class Tally(NamedTuple):
 
 
 @inner
-def _prepare(program: Arrays, step: Any, memory: Memory) -> None:
+def prepare_step(program: Arrays, step: Any, memory: Memory) -> None:
     for m in range(step.first_move, step.last_move):
         move = program.moves[m]
         source, target = move.source, move.target
@@ -73,7 +83,7 @@ def _prepare(program: Arrays, step: Any, memory: Memory) -> None:
 
 
 @inner
-def _emit(program: Arrays, step: Any, memory: Memory) -> None:
+def emit(program: Arrays, step: Any, memory: Memory) -> None:
     if step.emit >= 0:
         for i in range(len(program.output_bits)):
             copy_word(memory, step.emit + i, memory, program.output_bits[i])
@@ -93,9 +103,9 @@ def _run_step(program: Arrays, rates: Rates, work: Work, step: Any, trace: Count
     limbs, table, streams = work.limbs, program.table, work.streams
     constants = program.constants[step.constants :]
     permanent, transient = seek(rates.permanent, step.unit_key), seek(rates.transient, step.step_key)
-    _prepare(program, step, work.memory)
+    prepare_step(program, step, work.memory)
     if twin:
-        _prepare(program, step, work.twin)
+        prepare_step(program, step, work.twin)
     if step.stage == 0 and len(rates.initial):
         registers = rates.initial[0].key
         placed_faults(limbs, table, constants, program.operations[registers], rates.initial, 0, registers)
@@ -109,7 +119,12 @@ def _run_step(program: Arrays, rates: Rates, work: Work, step: Any, trace: Count
         if operation.action == FAULTS or operation.action == PRODUCT_FAULTS:
             if rates.defect_scale[index] >= 0:
                 scale = rates.defect_scale[index]
-                random_defects(limbs, table, constants, operation, scale, rates.defect_kind, streams)
+                if rates.mask_places[index].clear:
+                    if step.is_first:
+                        draw_masks(work.masks, operation, rates.mask_places[index], scale, rates.defect_kind, streams)
+                    apply_masks(work.memory, work.masks, table, constants, operation, rates.mask_places[index])
+                else:
+                    random_defects(limbs, table, constants, operation, scale, rates.defect_kind, streams)
             if permanent < len(rates.permanent):
                 key = step.unit_key + local
                 permanent = placed_faults(limbs, table, constants, operation, rates.permanent, permanent, key)
@@ -127,9 +142,9 @@ def _run_step(program: Arrays, rates: Rates, work: Work, step: Any, trace: Count
                 copy_word(work.twin, slot, work.memory, slot)
         elif operation.action == PROBE and len(trace):
             trace[program.trace_rows[step.probes + operation.probe]] += _compare(program, operation, work)
-    _emit(program, step, work.memory)
+    emit(program, step, work.memory)
     if twin:
-        _emit(program, step, work.twin)
+        emit(program, step, work.twin)
 
 
 @inner
@@ -149,9 +164,9 @@ def _multiply(program: Arrays, work: Work) -> None:
 
 
 @inner
-def _check_outputs(program: Arrays, work: Work, tally: Tally) -> int:
+def check_outputs(program: Arrays, work: Work, tally: Tally) -> int:
     """Add the wrong bits among the outputs in memory to `work.wrong` and to the tally, and return their number."""
-    if len(program.matrix):
+    if len(program.offset):
         _multiply(program, work)
     else:
         for k in range(program.output_count):
@@ -169,7 +184,7 @@ def _check_outputs(program: Arrays, work: Work, tally: Tally) -> int:
 
 
 @inner
-def _count_trials(work: Work, tally: Tally, first_trial: int, trials: int, total: int) -> None:
+def count_trials(work: Work, tally: Tally, first_trial: int, trials: int, total: int) -> None:
     if total == 0:
         tally.histogram[0] += trials
         return
@@ -182,7 +197,7 @@ def _count_trials(work: Work, tally: Tally, first_trial: int, trials: int, total
 
 
 @inner
-def _start_batch(work: Work, seed: int, batch: int, trials: int) -> None:
+def start_batch(work: Work, seed: int, batch: int, trials: int) -> None:
     for purpose in (randomness.INPUTS, randomness.COINS, randomness.FLIPS):
         restart(work.streams, purpose, seed, batch, 0)
     for limb in range(LIMBS):
@@ -193,8 +208,22 @@ def _start_batch(work: Work, seed: int, batch: int, trials: int) -> None:
 
 
 @inner
-def _take_inputs(program: Arrays, work: Work, draw_inputs: bool) -> None:
-    if draw_inputs:
+def _gather_inputs(program: Arrays, work: Work) -> None:
+    states, bits = work.origins[0], work.origins[1]
+    for slot in range(program.input_slot, program.input_slot + program.input_bits):
+        for limb in range(LIMBS):
+            gathered, own_states, own_bits = np.uint64(0), states[64 * limb :], bits[64 * limb :]
+            for lane in range(64):
+                gathered |= (value(own_states[lane], 0) >> own_bits[lane] & np.uint64(1)) << np.uint64(lane)
+                own_states[lane] += np.uint64(_NEXT_WORD)
+            work.memory[slot, limb] = gathered
+
+
+@inner
+def take_inputs(program: Arrays, work: Work, draw_inputs: bool) -> None:
+    if len(work.origins):
+        _gather_inputs(program, work)
+    elif draw_inputs:
         first, count = program.input_slot * LIMBS, program.input_bits * LIMBS
         state, inputs = advance(work.streams, randomness.INPUTS, count), work.limbs[first : first + count]
         for i in range(count):
@@ -223,15 +252,15 @@ def run(
     for trial in range(first_trial, last_trial, LANES):
         batch, trials = trial // LANES, min(LANES, last_trial - trial)
         if first_step == 0:
-            _start_batch(work, seed, batch, trials)
+            start_batch(work, seed, batch, trials)
         total = 0
         for number in range(first_step, last_step):
             step = program.steps[number]
             if number == 0 or program.is_streamed:
-                _take_inputs(program, work, draw_inputs)
+                take_inputs(program, work, draw_inputs)
             restart(work.streams, randomness.DEFECTS, seed, batch, step.unit)
             _run_step(program, rates, work, step, tally.trace, len(work.twin) > 0)
             if number + 1 == len(program.steps) or program.is_streamed:
-                total += _check_outputs(program, work, tally)
+                total += check_outputs(program, work, tally)
         if last_step == len(program.steps):
-            _count_trials(work, tally, trial, trials, total)
+            count_trials(work, tally, trial, trials, total)

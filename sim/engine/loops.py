@@ -28,7 +28,8 @@ SPREAD, SUMS = "spread", "sums"
 class Shape:
     """An XOR with `lookups` also adds that many table entries, each chosen by one constant byte.
 
-    The tables' offsets come after the last row. A LUT's truth table takes two more columns of its row.
+    The tables' offsets come after the last row. A LUT's truth table takes two more columns of its row, unless the
+    loop is made for one `table`.
     """
 
     kind: str
@@ -36,10 +37,11 @@ class Shape:
     threshold: int = 0
     lookups: int = 0
     paired: bool = False
+    table: int | None = None
 
     @property
     def columns(self) -> int:
-        return 1 + self.pins + 2 * (self.kind == "lut")
+        return 1 + self.pins + 2 * (self.kind == "lut" and self.table is None)
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,9 @@ class _LoopWriter:
         builder = self.builder
         return _Signal(builder, broadcast(builder, builder.neg(builder.and_(builder.lshr(number, bit), I64(1)))))
 
+    def constant(self, bit: int) -> _Signal:
+        return _Signal(self.builder, ir.Constant(WORD, [-bit] * LIMBS))
+
     def gate(self, gate: Any, row: Any, tables: list[Any]) -> list[_Signal]:
         """The gate's output in each memory."""
         builder, shape = self.builder, self.shape
@@ -93,7 +98,11 @@ class _LoopWriter:
             entry = self.number(self.constants, builder.mul(gate, I64(len(tables))), which)
             offsets.append(builder.add(table, builder.mul(entry, I64(WORD_BYTES))))
         setting: Any = shape.threshold
-        if shape.kind == "lut":
+        if not offsets:
+            return [self.constant(0)] * len(self.memories)
+        if shape.table is not None:
+            setting = [self.constant(shape.table >> row & 1) for row in range(1 << shape.pins)]
+        elif shape.kind == "lut":
             halves = [self.number(self.rows, row, 1 + shape.pins + half) for half in (0, 1)]
             setting = [self.spread(halves[i // 32], I64(i % 32)) for i in range(1 << shape.pins)]
         return [KINDS[shape.kind].logic([self.load(memory, x) for x in offsets], setting) for memory in self.memories]

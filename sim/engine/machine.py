@@ -19,32 +19,55 @@ from sim.faults import FaultModel
 
 class Machine:
     def __init__(self, program: Program, *, trace: bool = False, twin: bool = False) -> None:
-        self.program, self.trace = program, trace
+        self.program, self.arrays, self.trace = program, program.arrays, trace
         memory = program.new_memory()
         fault_free = program.new_memory() if twin or trace or program.circuit.transform is None else new_memory(0)
         scratch = (new_memory(program.arrays.output_count), new_memory(256), new_memory(1))
-        self.work = Work(memory, memory.reshape(-1), fault_free, *scratch, np.zeros(LANES, np.int32), new_streams())
-        self.tally = self._new_tally()
+        self.work = Work(
+            memory,
+            memory.reshape(-1),
+            fault_free,
+            *scratch,
+            np.zeros(LANES, np.int32),
+            new_streams(),
+            new_memory(0),
+            new_memory(0),
+        )
+        self.tally, self._mask_places = self.new_tally(), np.zeros(0)
 
-    def _new_tally(self) -> Tally:
+    def new_tally(self) -> Tally:
         program = self.program
         sizes = (program.output_count + 1, program.circuit.outputs, self.trace * len(program.trace_points))
         return Tally(*(np.zeros(size, np.int64) for size in (*sizes, FAILING_KEPT + 1)))
 
+    def counts(self, tally: Tally, traced: int) -> Counts:
+        failing = tally.failing[1 : 1 + tally.failing[0]]
+        return Counts(tally.histogram, tally.by_output, tally.trace, traced, tuple(failing.tolist()))
+
+    def _work_for(self, rates: Rates) -> Work:
+        """With room for the masks of its defects."""
+        if (places := rates.mask_places) is not self._mask_places:
+            self._mask_places = places
+            ends = np.maximum(places["clear"], places["toggle"]) + self.arrays.operations["count"]
+            if (size := int(ends.max(where=places["clear"] > 0, initial=0))) > len(self.work.masks):
+                self.work = self.work._replace(masks=new_memory(size))
+        return self.work
+
     def count(self, rates: Rates, seed: int, trials: range) -> Counts:
         """Run the trials with these numbers, which start at a multiple of 512, on random inputs."""
-        arrays, tally = self.program.arrays, self._new_tally()
-        kernel.run(arrays, rates, self.work, tally, seed, trials.start, trials.stop, 0, len(arrays.steps), True)
-        failing = tally.failing[1 : 1 + tally.failing[0]]
-        return Counts(tally.histogram, tally.by_output, tally.trace, len(trials) * self.trace, tuple(failing.tolist()))
+        arrays, work, tally = self.arrays, self._work_for(rates), self.new_tally()
+        kernel.run(arrays, rates, work, tally, seed, trials.start, trials.stop, 0, len(arrays.steps), True)
+        return self.counts(tally, len(trials) * self.trace)
 
     def advance(
         self, rates: Rates, seed: int, batch: int, steps: range | None = None, *, draw_inputs: bool = True
     ) -> None:
         """Run some or all steps of one batch. After the last, `work.wrong` has each trial's wrong bits."""
-        arrays, first = self.program.arrays, batch * LANES
+        arrays, first = self.arrays, batch * LANES
         start, stop = (0, len(arrays.steps)) if steps is None else (steps.start, steps.stop)
-        kernel.run(arrays, rates, self.work, self.tally, seed, first, first + LANES, start, stop, draw_inputs)
+        kernel.run(
+            arrays, rates, self._work_for(rates), self.tally, seed, first, first + LANES, start, stop, draw_inputs
+        )
 
     @property
     def inputs(self) -> Memory:
@@ -78,20 +101,20 @@ def lane_bits(words: Memory, lane: int) -> Bits:
 
 
 @functools.lru_cache(maxsize=2)
-def compiled(circuit: Circuit, cycles: int | None = None, fuse: bool = True, streamed: bool = False) -> Program:
+def compiled(
+    circuit: Circuit, cycles: int | None = None, fuse: bool = True, streamed: bool = False, merge: bool = True
+) -> Program:
     """The circuit's program. A sweep over fault rates compiles it once."""
-    return Program(circuit, cycles, fuse, streamed)
+    return Program(circuit, cycles, fuse, streamed, merge)
 
 
 def prepare(
     circuit: Circuit, model: FaultModel, cycles: int | None = None, *, streamed: bool = False
 ) -> tuple[Program, Rates]:
-    """Fusing changes the order in which faults act. That is exact unless a stuck gate can hide another fault."""
+    """A stuck XOR would hide flips that were merged into its own, and a fused gate can be stuck only once."""
     gates = Counter(fault.gate for fault in model.named)
     stuck_by_name = [fault for fault in model.named if fault.kind != "invert"]
     stuck = bool(stuck_by_name) or (model.has_defects and model.defects.kind != "invert")
-    mixed = model.has_flips + model.has_defects + bool(model.named) > 1
-    program = compiled(
-        circuit, cycles, not (stuck and mixed) and all(gates[x.gate] == 1 for x in stuck_by_name), streamed
-    )
+    stuck_later = any(model.has_defects or gates[fault.gate] > 1 for fault in stuck_by_name)
+    program = compiled(circuit, cycles, not stuck_later, streamed, not (stuck and model.has_flips))
     return program, compile_rates(program, model)

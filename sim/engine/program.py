@@ -20,16 +20,17 @@ DEFAULT_CYCLES = 100
 _MOST_SLOTS = (1 << 32) // WORD_BYTES - 1  # rows hold 32-bit byte offsets
 
 
-def _record(names: str) -> np.dtype:
+def record(names: str) -> np.dtype:
     return np.dtype([(name, np.int64) for name in names.split()])
 
 
-OPERATION = _record("loop paired_loop row count columns action constants factor bit stride probe")
+# An operation `is_in_order` if the slots that it writes follow one another.
+OPERATION = record("loop paired_loop row count columns action constants factor bit stride probe is_in_order")
 # A step is one unit in one stage. It runs `moves`, then `operations`, then copies the outputs to the slot
 # `emit`, if that is not negative. Its operations have the keys `unit_key + i` in every stage of the unit,
 # and `step_key + i` in this stage alone; placed faults are sorted by those.
-STEP = _record("unit stage level first_move last_move first_op last_op constants probes emit unit_key step_key")
-MOVE = _record("source target count")
+STEP = record("unit stage is_first level first_move last_move first_op last_op constants probes emit unit_key step_key")
+MOVE = record("source target count")
 
 
 class Arrays(NamedTuple):
@@ -87,10 +88,12 @@ class Program:
     the outputs, initial states, and finished banks that wait for their reader.
 
     A `streamed` program of a sequential circuit has room for one cycle's inputs and outputs, not for a whole trial's.
-    It can only count errors.
+    It can only count errors. Unless they `merge`, fused gates have flips of their own.
     """
 
-    def __init__(self, circuit: Circuit, cycles: int | None = None, fuse: bool = True, streamed: bool = False) -> None:
+    def __init__(
+        self, circuit: Circuit, cycles: int | None = None, fuse: bool = True, streamed: bool = False, merge: bool = True
+    ) -> None:
         self.circuit, self.cycles = circuit, trial_cycles(circuit, cycles)
         self.input_bits, self.output_count = circuit.inputs * self.cycles, circuit.outputs * self.cycles
         self.is_streamed = streamed and circuit.sequential
@@ -100,7 +103,7 @@ class Program:
             limits.require(
                 "the number of input or output bits in a trial", bits, 4 * limits.MATRIX_SIDE, "use fewer cycles"
             )
-        self.routines = {block: Routine(block, fuse) for block in circuit.blocks}
+        self.routines = {block: Routine(block, fuse, merge) for block in circuit.blocks}
         self.operations: list[Operation] = []
         self.first_operation = {}
         for block, routine in self.routines.items():
@@ -176,7 +179,7 @@ class Program:
                 emit = self._output_slot + (held - scheduled) * circuit.outputs
             row = stage - unit.stages.start if unit.rom is not None and len(unit.rom) > 1 else 0
             constants = self._constant_count + row * routine.constant_bytes
-            when = (number, stage, self._level_of_stage[scheduled])
+            when = (number, stage, stage == unit.stages.start, self._level_of_stage[scheduled])
             what = (self._first_move, len(self._moves), first_op, first_op + operations, constants)
             self._steps.append((*when, *what, len(self._probed), emit, self._unit_key, self._step_key))
             self._probed += [(stage, label) for label in block.probes]
@@ -192,7 +195,8 @@ class Program:
             for x in routine.operations:
                 calls = [address[shape] for shape in pairs[x.shape]] if x.shape else [0, 0]
                 loop = (*calls, first_row + x.row, x.count, x.columns)
-                records.append((*loop, x.action, x.constants, x.factor, x.bit, x.stride, x.probe))
+                is_in_order = (np.diff(routine.table[x.row :: x.columns][: x.count]) == WORD_BYTES).all()
+                records.append((*loop, x.action, x.constants, x.factor, x.bit, x.stride, x.probe, is_in_order))
             first_row += len(routine.table)
         transform = self.circuit.transform
         row_of = {point[:2]: row for row, point in enumerate(self.trace_points)}

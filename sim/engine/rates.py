@@ -11,18 +11,20 @@ from netgen.bits import Indices
 from netgen.circuit.netlist import Circuit
 from netgen.circuit.sites import REGISTER
 from netgen.errors import InputError
-from netgen.gate_models import Flips
+from netgen.gate_models import Defects, Flips
 from netgen.theory.theorems import either
 from sim.engine.injection import INVERT, MIXED, PLACED, STUCK0, STUCK1
 from sim.engine.kernel import Rates
-from sim.engine.program import Program, active_stages
-from sim.engine.routine import FAULTS, Operation
+from sim.engine.program import Program, active_stages, record
+from sim.engine.routine import PRODUCT_FAULTS, Operation
 from sim.engine.words import LIMBS
 from sim.faults import Fault, FaultModel
 
 KIND_CODES = {"invert": INVERT, "stuck0": STUCK0, "stuck1": STUCK1, "mixed": MIXED}
 INITIAL = -1
 ALL_LANES = ~np.uint64(0)
+MASK_PLACE = record("clear toggle is_first is_last")
+_MASKS_FROM, _MOST_MASKS = 1e-3, 1 << 20
 _DENSE_FROM = 0.035  # above this, drawing whole words is quicker than skipping
 _LEAST_RATE = 1e-17  # under this a gap could overflow, and 52 random bits could not resolve it
 
@@ -33,7 +35,7 @@ def own_rate(operation: Operation, flips: Flips, factor: float) -> float:
 
 def merged_rate(operation: Operation, flips: Flips, factor: float) -> float:
     """The chance that an odd number of the gate and those that it absorbed flip."""
-    members = (operation, *operation.absorbed) if operation.action == FAULTS else ()
+    members = (operation, *operation.absorbed) if not operation.is_merged else ()
     return either(*(own_rate(member, flips, factor) for member in members))
 
 
@@ -116,6 +118,27 @@ def _place_named(program: Program, faults: Sequence[Timed], transient: bool) -> 
     return Placer(program).place(sites, np.arange(len(sites)) % LIMBS, ALL_LANES, codes, stages if transient else None)
 
 
+def _mask_places(program: Program, defects: Defects) -> NDArray[Any]:
+    """Masks pay once there is a defect for every other word, in a unit that runs more than once."""
+    places, units = np.zeros(len(program.operations), MASK_PLACE), program.circuit.units
+    for block, routine in program.routines.items():
+        rates = [defects.rate(x.family) if x.family else 0 for x in routine.operations]
+        sizes = [x.count * (rate > 0) for x, rate in zip(routine.operations, rates, strict=True)]
+        repeats = any(len(active_stages(program.circuit, x, program.cycles)) > 2 for x in units if x.block is block)
+        if not repeats or not 0 < sum(sizes) <= _MOST_MASKS or np.dot(rates, sizes) < _MASKS_FROM * sum(sizes):
+            continue
+        free, toggles, own = 1, dict[int, int](), places[program.first_operation[block] :]
+        for index in np.flatnonzero(sizes).tolist():
+            x = routine.operations[index]
+            group = x.row if x.action == PRODUCT_FAULTS else -1 - index
+            is_first = group not in toggles
+            toggle = toggles.setdefault(group, free + x.count)
+            own["is_last"][:index][own["toggle"][:index] == toggle] = False
+            own[index] = free, toggle, is_first, True
+            free += x.count * (1 + is_first)
+    return places
+
+
 def compile_rates(program: Program, model: FaultModel) -> Rates:
     operations, named = program.operations, timed_faults(program.circuit, program.cycles, model.named)
     flips = [[merged_rate(x, model.flips, factor) for x in operations] for factor in program.levels.tolist()]
@@ -128,4 +151,5 @@ def compile_rates(program: Program, model: FaultModel) -> Rates:
         _place_named(program, [fault for fault in named if fault.stage is None], transient=False),
         _place_named(program, [fault for fault in named if fault.stage not in (None, INITIAL)], transient=True),
         _place_named(program, [fault for fault in named if fault.stage == INITIAL], transient=False),
+        _mask_places(program, model.defects) if model.has_defects else np.zeros(len(operations), MASK_PLACE),
     )

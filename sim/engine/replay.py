@@ -114,7 +114,7 @@ class Replay:
 
     def _redraw(self, index: int, level: int, purpose: int, background: np.uint64) -> Bits:
         record = self.program.arrays.operations[index : index + 1].copy()
-        record["row"], record["columns"], record["action"] = 0, 1, FAULTS
+        record["row"], record["columns"], record["action"], record["is_in_order"] = 0, 1, FAULTS, True
         blank = new_memory(int(record["count"][0]))
         blank[:] = background
         table = np.arange(len(blank), dtype=np.uint32) * np.uint32(WORD_BYTES)

@@ -23,7 +23,7 @@ class Operation:
 
     A product's operation has the rows of the XOR that absorbed it. Its factor is in the slot `factor`, and
     the ROM bit of row i is bit `bit` of the constant at `constants + i * stride`. The XOR lists those
-    operations as `absorbed`, and takes over their flips.
+    operations as `absorbed`, and takes over their flips, if they are merged.
     """
 
     shape: Shape | None
@@ -39,13 +39,14 @@ class Operation:
     stride: int = 0
     probe: int = 0
     absorbed: tuple["Operation", ...] = ()
+    is_merged: bool = False
 
 
 class Routine:
     """Slot i holds bank bit i before and after. `table` has the rows that the operations refer to."""
 
-    def __init__(self, block: Block, fuse: bool) -> None:
-        self.block = block
+    def __init__(self, block: Block, fuse: bool, merge: bool = True) -> None:
+        self.block, self._merge = block, merge
         self.operations: list[Operation] = []
         self._rows: list[NDArray[np.uint32]] = [np.zeros(0, np.uint32)]
         self._row_count = 0
@@ -137,8 +138,12 @@ class Routine:
         if products:
             self._evaluate_with_tables(layer, slots, products)
         else:
-            tables = None if layer.tables is None else layer.tables.astype("<u8").view("<u4").reshape(-1, 2)
-            self._make_site(self._add(Shape(layer.kind, pins.shape[1], layer.threshold), slots, tables), layer)
+            shape, tables = Shape(layer.kind, pins.shape[1], layer.threshold), None
+            if layer.tables is not None and len(layer) > 1 and (layer.tables == layer.tables[0]).all():
+                shape = Shape(layer.kind, pins.shape[1], table=int(layer.tables[0]))
+            elif layer.tables is not None:
+                tables = layer.tables.astype("<u8").view("<u4").reshape(-1, 2)
+            self._make_site(self._add(shape, slots, tables), layer)
 
     def _evaluate_with_tables(self, layer: Layer, slots: Indices, products: list[Product]) -> None:
         size = min(8, max(1, len(layer).bit_length() - 2))  # a table should cost less than it saves
@@ -158,8 +163,9 @@ class Routine:
             for bit, product in enumerate(table):
                 site = Operation(None, loop.row, loop.count, loop.columns, constants=loop.constants + which)
                 site.factor, site.bit, site.stride = self.port_slot(product.factor), bit, len(tables)
+                site.is_merged = self._merge
                 absorbed.append(self._make_site(site, product.layer, PRODUCT_FAULTS))
-        own = Operation(None, loop.row, loop.count, loop.columns, absorbed=tuple(absorbed))
+        own = Operation(None, loop.row, loop.count, loop.columns, absorbed=tuple(absorbed) * self._merge)
         self.operations += [*absorbed, self._make_site(own, layer)]
 
     def _store(self) -> None:

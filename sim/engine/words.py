@@ -37,12 +37,12 @@ def broadcast(builder: Any, limb: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(I32, LIMBS), None))
 
 
-def _data(context: Any, builder: Any, array_type: Any, array: Any, element: Any) -> Any:
+def array_data(context: Any, builder: Any, array_type: Any, array: Any, element: Any) -> Any:
     return builder.bitcast(context.make_array(array_type)(context, builder, array).data, element.as_pointer())
 
 
 def _word_at(context: Any, builder: Any, signature: Any, arguments: Any, memory: int, slot: int) -> Any:
-    base = _data(context, builder, signature.args[memory], arguments[memory], WORD)
+    base = array_data(context, builder, signature.args[memory], arguments[memory], WORD)
     return builder.gep(base, [arguments[slot]])
 
 
@@ -55,6 +55,18 @@ def set_xor(_: Any, target: Any, at: Any, left: Any, i: Any, right: Any, j: Any)
         builder.store(builder.xor(builder.load(a, align=64), builder.load(b, align=64)), out, align=64)
 
     return types.void(target, types.int64, left, types.int64, right, types.int64), lower
+
+
+@intrinsic
+def add_masked(_: Any, target: Any, at: Any, source: Any, i: Any, masks: Any, j: Any) -> Lowering:
+    """target[at] ^= source[i] & masks[j]"""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        out, a, b = (_word_at(context, builder, signature, arguments, k, k + 1) for k in (0, 2, 4))
+        masked = builder.and_(builder.load(a, align=64), builder.load(b, align=64))
+        builder.store(builder.xor(builder.load(out, align=64), masked), out, align=64)
+
+    return types.void(target, types.int64, source, types.int64, masks, types.int64), lower
 
 
 @intrinsic
@@ -98,7 +110,7 @@ def count_differences(_: Any, left: Any, right: Any, at: Any, lanes: Any) -> Low
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         a, b = (builder.load(_word_at(context, builder, signature, arguments, k, 2), align=64) for k in (0, 1))
-        mask = builder.load(_data(context, builder, signature.args[3], arguments[3], WORD), align=64)
+        mask = builder.load(array_data(context, builder, signature.args[3], arguments[3], WORD), align=64)
         ones = _declare(builder, f"llvm.ctpop.v{LIMBS}i64", WORD)
         total = _declare(builder, f"llvm.vector.reduce.add.v{LIMBS}i64", I64)
         return builder.call(total, [builder.call(ones, [builder.and_(builder.xor(a, b), mask)])])
@@ -117,7 +129,7 @@ def add_bits(_: Any, counters: Any, limb: Any, bits: Any) -> Lowering:
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         row = ir.VectorType(I32, 64)
-        place = builder.gep(_data(context, builder, signature.args[0], arguments[0], row), [arguments[1]])
+        place = builder.gep(array_data(context, builder, signature.args[0], arguments[0], row), [arguments[1]])
         ones = builder.zext(builder.bitcast(arguments[2], ir.VectorType(ir.IntType(1), 64)), row)
         builder.store(builder.add(builder.load(place, align=4), ones), place, align=4)
         return builder.ctpop(arguments[2])
@@ -133,7 +145,7 @@ def call_loop(
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         def start(place: int, element: Any) -> Any:
-            return _data(context, builder, signature.args[place], arguments[place], element)
+            return array_data(context, builder, signature.args[place], arguments[place], element)
 
         byte = ir.IntType(8)
         rows, extra = builder.gep(start(3, I32), [arguments[4]]), builder.gep(start(6, byte), [arguments[7]])
@@ -180,19 +192,9 @@ def flip_below(_: Any, limbs: Any, first: Any, state: Any, cut: Any) -> Lowering
         goes_on = (builder.icmp_unsigned("!=", number, I64(0)) for number in (left, following[4]))
         builder.cbranch(builder.and_(*goes_on), body, done)
         builder.position_at_end(done)
-        word = builder.gep(_data(context, builder, signature.args[0], arguments[0], I64), [arguments[1]])
+        word = builder.gep(array_data(context, builder, signature.args[0], arguments[0], I64), [arguments[1]])
         word = builder.bitcast(word, WORD.as_pointer())
         builder.store(builder.xor(builder.load(word, align=64), following[1]), word, align=64)
         return following[3]
 
     return types.uint64(limbs, types.uint64, types.uint64, types.uint64), lower
-
-
-@intrinsic
-def as_float(_: Any, bits: Any) -> Lowering:
-    return types.float64(types.uint64), lambda _c, builder, _s, given: builder.bitcast(given[0], ir.DoubleType())
-
-
-@intrinsic
-def as_bits(_: Any, number: Any) -> Lowering:
-    return types.uint64(types.float64), lambda _c, builder, _s, given: builder.bitcast(given[0], I64)

@@ -64,6 +64,7 @@ def upsets(
     store: PathLike | None = None,
     scheduler: Any = None,
     progress: Callable[[int, int], None] | None = None,
+    plain: bool = False,
 ) -> Upsets:
     """Inject faults one at a time or in pairs, on one stimulus, and class what each injection does.
 
@@ -76,6 +77,7 @@ def upsets(
     observe: the outputs that count, each as PORT or PORT@VALID. The default is all that are not alarms.
     alarm: outputs that report an error. One is raised whenever it differs from the fault-free run.
     store, scheduler: a result store, from which a sweep resumes; and a Dask address or client.
+    plain: run every cycle of every injection. The counts are the same.
 
     >>> import netgen
     >>> found = upsets(netgen.harden("crc:CRC-8:2", scheme="voting"))
@@ -112,7 +114,7 @@ def upsets(
         if opened:
             opened.add_sweep(work.key, description)
         began = time.perf_counter()
-        tally, resumed = complete(work, executor, opened, progress)
+        tally, resumed = complete(work, executor, opened, progress, plain)
         return Upsets(description, tally, time.perf_counter() - began, resumed, (circuit, given))
 
 

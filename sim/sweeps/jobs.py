@@ -19,6 +19,7 @@ from netgen.circuit.netlist import Circuit
 from netgen.circuit.store import digest, from_bytes, to_bytes
 from netgen.errors import InputError
 from netgen.files import parse_npz
+from netgen.jit import jit
 from sim.campaign.executors import Executor, delivered
 from sim.campaign.store import Store
 from sim.engine.sweep import Sweep
@@ -31,6 +32,12 @@ SWEEP_VERSION = 1
 _GATES_IN_A_CHUNK = 10**8  # evaluations of a word: about a quarter of a second
 _MOST_BATCHES = 2048
 _SAVE_SECONDS = 0.25
+
+
+@jit
+def _looked_up(sites: NDArray[np.int32], places: NDArray[np.int32]) -> NDArray[np.int32]:
+    """numpy would first widen the places, and hold the GIL while it did."""
+    return sites[places.ravel()].reshape(places.shape)
 
 
 @dataclasses.dataclass(eq=False)
@@ -95,7 +102,9 @@ class Work:
         last = min(self.count, first + self.chunk_size)
         numbers = self.sample[first:last] if len(self.sample) else np.arange(first, last)
         places, cycles = self.space.members(numbers)
-        faults = Injections(self.sites.take(places), np.full(places.shape, self.code, np.uint8), cycles, self.lasting)
+        faults = Injections(
+            _looked_up(self.sites, places), np.full(places.shape, self.code, np.uint8), cycles, self.lasting
+        )
         found = self.recorded.inject(faults, plain=plain)
         return Tally.of(self.space, numbers, places, faults, found, self.count <= MOST_RECORDS)
 
@@ -104,14 +113,15 @@ class Work:
 class SweepJob:
     key: str
     first: int
+    plain: bool
 
     def run(self) -> Tally:
         work: Work = delivered(self.key, Work.from_bytes)
-        return work.run(self.first)
+        return work.run(self.first, plain=self.plain)
 
 
 def complete(
-    work: Work, executor: Executor, store: Store | None, progress: Callable[[int, int], None] | None
+    work: Work, executor: Executor, store: Store | None, progress: Callable[[int, int], None] | None, plain: bool
 ) -> tuple[Tally, int]:
     """The tally of the whole sweep, and how many of its injections the store already had."""
     total, done = Tally.empty(work.space), set[int]()
@@ -128,7 +138,7 @@ def complete(
     try:
         while finished < work.count:
             while len(running) < 2 * max(1, executor.width()) and (coming := next(waiting, None)) is not None:
-                running[coming] = executor.submit(SweepJob(work.key, coming), lambda _, at=coming: ended.put(at))  # type: ignore[misc]
+                running[coming] = executor.submit(SweepJob(work.key, coming, plain), lambda _, at=coming: ended.put(at))  # type: ignore[misc]
             with contextlib.suppress(queue.Empty):
                 first = ended.get(timeout=_SAVE_SECONDS)
                 total.add(part := executor.outcome(running.pop(first)))

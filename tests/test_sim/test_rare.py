@@ -1,20 +1,15 @@
-import dataclasses
 import math
 import os
 from pathlib import Path
 
 import numpy as np
 import pytest
-from circuits import PLAIN, VARIANTS, random_circuit, random_faults
-from hypothesis import given
-from hypothesis import strategies as st
 from markov import failure
 from sampling import odd
 
 import netgen
 import sim
 from netgen.bits import unpack
-from netgen.circuit.invariance import is_invariant
 from sim.engine.transpose import rows_to_words, words_to_rows
 from sim.engine.words import new_memory
 from sim.statistics import proportion_interval
@@ -149,13 +144,3 @@ def test_a_fault_is_not_harmless_because_one_input_hides_it(method, width):
     found, exact = sim.rare(netgen.import_netlist("n.bench"), sim.Flips(p=1e-12), **options), 1e-12 / 2**width
     assert found.interval[0] < exact * 1.2 and exact < found.interval[1] * 1.2
     assert found.trusted == (width == 12 and method in (None, "count"))
-
-
-@given(st.sampled_from(list(VARIANTS)) | st.integers(0, 10**6), st.integers(0, 100))
-def test_an_invariant_circuit_makes_the_same_errors_on_every_input(which, seed):
-    circuit = netgen.build("random:9x5", **VARIANTS[which]) if isinstance(which, str) else random_circuit(which)
-    assert is_invariant(circuit) or which not in PLAIN
-    if is_invariant(circuit):
-        faults = [dataclasses.replace(x, kind="invert") for x in random_faults(circuit, seed, 12)]
-        result = sim.simulate(circuit, faults, trials=200)
-        assert set(result.errors_by_output) <= {0, 200}

@@ -13,8 +13,9 @@ import sim
 from netgen.bits import unpack
 from netgen.circuit.block import Block
 from netgen.circuit.netlist import Circuit, Unit
+from sim.engine.exponentials import AT_ONCE, draw_exponentials
 from sim.engine.machine import Machine, prepare
-from sim.engine.randomness import exponential
+from sim.engine.randomness import value
 from sim.engine.replay import Replay
 from sim.faults import fault_model
 
@@ -60,9 +61,14 @@ def test_flips_are_independent(p):
 
 
 def test_the_logarithm_is_accurate():
-    draw = numba.njit(lambda bits: exponential(bits))
-    for bits in [0, 1 << 12, 2**63, 2**64 - 1, *np.random.default_rng(0).integers(2**64, size=5000, dtype=np.uint64)]:
-        assert draw(np.uint64(bits)) == pytest.approx(-math.log1p(-(int(bits) >> 12) / 2**52), rel=2e-15, abs=0)
+    draw, mix = (
+        numba.njit(lambda draws, state: draw_exponentials(draws, 0, state)),
+        numba.njit(lambda s, n: value(s, n)),
+    )
+    for state in np.random.default_rng(0).integers(2**64, size=200, dtype=np.uint64):
+        draw(draws := np.zeros(AT_ONCE), state)
+        exact = [-math.log1p(-(mix(state, n) >> 12) / 2**52) for n in range(AT_ONCE)]
+        assert draws.tolist() == pytest.approx(exact, rel=2e-15, abs=0)
 
 
 @pytest.mark.parametrize(("kind", "share"), [("stuck0", 0), ("stuck1", 1), ("invert", 1), ("mixed", 2 / 3)])

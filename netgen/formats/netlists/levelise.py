@@ -70,15 +70,15 @@ def _ports(raw: RawNetlist, inputs: list[str], clocks: dict[str, bool]) -> list[
 
 
 def _add_gates(raw: RawNetlist, block: Block, number: dict[str, int], taken: set[str], by_table: bool) -> None:
+    """A library has few functions, and the engine is quicker on a layer that has only one."""
     gates = {net: driver for net, driver in raw.drivers.items() if isinstance(driver, Gate)}
     pins = {net: [raw.resolve(pin, gate.line) for pin in gate.pins] for net, gate in gates.items()}
     level, groups = _levels(raw, pins), defaultdict(list)
     for net, gate in gates.items():
-        groups[level[net], gate.kind, len(gate.pins), gate.helper].append(net)
-    for (depth, kind, fan_in, helper), nets in sorted(groups.items()):
-        nets = sorted(nets, key=lambda net: gates[net].table) if by_table else nets
+        groups[level[net], gate.kind, len(gate.pins), gate.helper, gate.table * by_table].append(net)
+    for (depth, kind, fan_in, helper, table), nets in sorted(groups.items()):
         outputs = block.gates(
-            f"{kind}{fan_in}_level{depth}" + "_helper" * helper,
+            f"{kind}{fan_in}_level{depth}" + f"_{table:x}" * bool(table) + "_helper" * helper,
             kind,
             np.array([[number[pin] for pin in pins[net]] for net in nets]),
             threshold=fan_in // 2 + 1 if kind == "maj" else 0,

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from netgen.bits import Indices
-from netgen.circuit.invariance import is_invariant
 from sim.analysis.rare.hits import Class, Trials
 from sim.engine.machine import Machine, to_words
+from sim.engine.methods.linearity import linearity
 from sim.engine.words import LANES
 
 _MOST_TRIALS = 1 << 27
@@ -42,8 +42,7 @@ class Enumeration:
             parts, chances = zip(*map(Class.at, self.classes, sites), strict=True)
             if self.bits:
                 machine.inputs[:] = to_words((inputs[:, None] >> np.arange(self.bits) & 1).astype(np.uint8))
-            machine.advance(self.trials.hits.rates(parts), 0, 0, draw_inputs=not self.bits)
-            failed = machine.work.wrong[: len(inputs)] >= self.trials.needed
+            failed = self.trials.fail(self.trials.hits.rates(parts), draw_inputs=not self.bits)[: len(inputs)]
             self.failing += float(np.prod(chances, axis=0) @ failed) / 2**self.bits
 
 
@@ -58,7 +57,7 @@ class Enumerator:
         circuit = self.program.circuit
         if any(block.port_for("coin") for block in circuit.blocks):
             return None
-        return 0 if is_invariant(circuit) else self.program.input_bits
+        return 0 if linearity(self.program).is_invariant else self.program.input_bits
 
     def _follow(self, kind: Class) -> list[int] | None:
         """For each step, the first step that no error from one hit in it reaches. None unless all are harmless."""

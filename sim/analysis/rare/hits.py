@@ -18,10 +18,14 @@ from netgen.gate_models import Flips
 from sim.engine.injection import PLACED
 from sim.engine.kernel import Rates
 from sim.engine.machine import Machine
+from sim.engine.methods.choice import dense_cost, sparse
+from sim.engine.methods.linearity import linearity
 from sim.engine.program import Program
 from sim.engine.rates import compile_rates, merged_rate
 from sim.engine.words import LANES
 from sim.faults import FaultModel
+
+_SPARSE_FROM = 3e5  # nanoseconds for a dense batch
 
 
 class Estimator(Protocol):
@@ -117,10 +121,15 @@ class Trials:
 
     def __init__(self, hits: Hits, needed: int, random: np.random.Generator) -> None:
         self.hits, self.needed, self.random, self.machine = hits, needed, random, Machine(hits.program)
+        is_worth_it = dense_cost(hits.program) > _SPARSE_FROM and linearity(hits.program).is_invariant
+        self.sparse = sparse(hits.program, hits.quiet) if is_worth_it else None
 
-    def fail(self, rates: Rates) -> NDArray[np.bool_]:
-        self.machine.advance(rates, int(self.random.integers(1 << 62)), 0)
-        return self.machine.work.wrong >= self.needed
+    def fail(self, rates: Rates, *, draw_inputs: bool = True) -> NDArray[np.bool_]:
+        wrong = self.sparse.wrong_bits(rates.transient) if self.sparse else None
+        if wrong is None:
+            self.machine.advance(rates, int(self.random.integers(1 << 62)), 0, draw_inputs=draw_inputs)
+            wrong = self.machine.work.wrong
+        return wrong >= self.needed
 
     def fail_with(self, counts: Indices) -> NDArray[np.bool_]:
         return self.fail(self.hits.scatter(counts, self.random))
