@@ -186,7 +186,7 @@ def info(
 ) -> None:
     """Show a circuit's size and how it was made."""
     import netgen
-    from netgen import limits
+    from netgen.support import limits
 
     loaded = netgen.load(circuit)
     if graph is not None:

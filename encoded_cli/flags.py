@@ -93,7 +93,7 @@ def keeping_inputs(command: Command) -> Command:
 
     @functools.wraps(command)
     def guarded(**arguments: Any) -> None:
-        from netgen.files import guarding_inputs
+        from netgen.support.files import guarding_inputs
 
         with guarding_inputs():
             command(**arguments)

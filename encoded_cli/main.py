@@ -5,13 +5,26 @@ import gc
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import Annotated
 
 import typer
 
-from encoded_cli import analysis, campaigns, circuits, codes, flags, hardware, output, simulation, theory, upsets
+from encoded_cli import (
+    analysis,
+    campaigns,
+    circuits,
+    codes,
+    flags,
+    hardware,
+    output,
+    own_packages,
+    simulation,
+    theory,
+    upsets,
+)
 
 app = typer.Typer(
-    help="Build, simulate and export circuits that compute r = s·A from unreliable gates.",
+    help="Harden hardware against upsets, find out which upsets matter, and simulate LDPC-coded circuits.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -19,6 +32,25 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.add_typer(codes.app, name="code")
+
+
+def _show_version(is_wanted: bool) -> None:
+    if is_wanted:
+        from importlib.metadata import version
+
+        print(f"encoded-circuits {version('encoded-circuits')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 COMMANDS: dict[str, flags.Command] = {
     "build": circuits.build,
     "harden": circuits.harden,
@@ -49,6 +81,7 @@ for name, command in COMMANDS.items():
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit 0 is success, 1 a check that failed, and 2 bad input."""
+    own_packages.put_first()
     if arguments is None:  # collecting garbage among numba's modules would take a third of a short run
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)

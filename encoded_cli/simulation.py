@@ -13,8 +13,8 @@ from encoded_cli import flags, output
 def _run_stimulus(
     circuit: Any, stimulus: Path | None, hold: list[str] | None, scope: str | None, cycles: int | None, as_json: bool
 ) -> None:
-    from netgen.bits import to_int
-    from sim.stimulus import resolve
+    from netgen.support.bits import to_int
+    from sim.driving.stimulus import resolve
 
     given = resolve(circuit, stimulus, hold, scope=scope, cycles=cycles)
     report, spelled = given.summary(), functools.lru_cache(1 << 16)(hex)  # long runs repeat their values
@@ -47,8 +47,8 @@ def run(
     """Compute the fault-free output for one input or a stimulus. Exits 1 if the stimulus holds other outputs."""
     import netgen
     import sim
-    from netgen.errors import quoted
-    from netgen.files import read_bytes
+    from netgen.support.errors import quoted
+    from netgen.support.files import read_bytes
 
     if (vector is not None) + (input_file is not None) + bool(stimulus or hold) != 1:
         raise netgen.InputError("give exactly one of --input 0xHEX, --input-file FILE, and --stimulus FILE or --hold")

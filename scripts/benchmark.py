@@ -1,6 +1,7 @@
-"""Run the same circuits on our engine, KyuPy, Verilator and Icarus. Prints docs/speed.md's tables.
+"""Run the same circuits on our engine, KyuPy, Verilator and Icarus. Prints their speeds.
 
-Needs `pip install ".[bench]"`, and an otherwise idle machine. The peers simulate no faults.
+Needs `pip install ".[bench]"`, and an otherwise idle machine. The peers simulate no faults,
+and our engine takes no shortcut.
 """
 
 import argparse
@@ -13,13 +14,12 @@ import time
 from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
-from peers.worker import cycles_of
+from peers.common import cycles_of
 
 import netgen
 
 PEERS = {"engine": "our engine", "kyupy": "KyuPy", "verilator": "Verilator", "icarus": "Icarus"}
-RATES = (0, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
+RATES = (0, 1e-3)
 PAPER = {
     "ENCODED-F": {"matrix": "random:2100x2000", "code": "regular:4,8:4000"},
     "ENCODED-T": {"matrix": "random:600x600", "code": "regular:6,12:1200", "scheme": "encoded-t"},
@@ -51,7 +51,7 @@ class Worker:
         self.process.communicate()
 
 
-def measure(name: str, circuit: netgen.Circuit, peers: list[str], rounds: int) -> dict[str, Worker]:
+def measure(name: str, circuit: netgen.Circuit, peers: list[str], rounds: int) -> None:
     peers = [peer for peer in peers if peer in ("engine", "kyupy") or len(circuit.sites) <= MOST_HDL_SITES]
     with tempfile.TemporaryDirectory() as folder:
         circuit.save(path := Path(folder, "circuit"))
@@ -67,27 +67,11 @@ def measure(name: str, circuit: netgen.Circuit, peers: list[str], rounds: int) -
     operations, ours = circuit.operations["total"] * cycles_of(circuit), workers["engine"]
     for peer, worker in workers.items():
         speed = worker.speed()
-        leads = ["" if worker is ours else f"{ours.speed(p) / speed:,.0f}" for p in (0, 1e-3)]
+        leads = ["" if worker is ours else f"{ours.speed(p) / speed:,.0f}" for p in RATES]
         figures = " | ".join([f"{speed:.3g}", f"{speed * operations:.2g}", *leads])
         costs = f"{worker.facts['start_up']:.1f} | {worker.peak:.0f} | {worker.facts['settings']}"
         print(f"| {name} | {PEERS[peer]} | {figures} | {costs} |", flush=True)
         worker.stop()
-    return workers
-
-
-def plot(results: dict[str, dict[str, Worker]], path: Path) -> None:
-    figure = Figure(figsize=(1 + 2.3 * len(results), 3.8), layout="constrained")
-    for axes, (name, workers) in zip(figure.subplots(1, len(results), squeeze=False)[0], results.items(), strict=True):
-        for peer, worker in workers.items():
-            speeds = [worker.speed(p if peer == "engine" else 0) for p in RATES]
-            style = ".-" if peer == "engine" else "--"
-            label = PEERS[peer] + ", no faults" * (peer != "engine")
-            axes.semilogy([p or 1e-9 for p in RATES], speeds, style, color=f"C{list(PEERS).index(peer)}", label=label)
-        axes.set(xscale="log", title=name, xlabel="flip probability p")
-        axes.set_xticks([1e-9, 1e-5, 1e-1], ["0", "1e-5", "0.1"])
-    figure.axes[0].set_ylabel("trials a second, one thread")
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
-    figure.savefig(path, dpi=100)
 
 
 def main() -> None:
@@ -96,7 +80,6 @@ def main() -> None:
     parser.add_argument("--paper", nargs="*", default=list(PAPER), choices=PAPER)
     parser.add_argument("--peers", nargs="*", default=list(PEERS)[1:], choices=list(PEERS)[1:])
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--plot", type=Path, default=Path(__file__).parents[1] / "docs" / "figures" / "speed.png")
     arguments = parser.parse_args()
     circuits = {name: netgen.build(**PAPER[name]) for name in arguments.paper}  # type: ignore[arg-type]
     circuits |= {path.stem: netgen.import_netlist(path) for path in arguments.netlists}
@@ -104,11 +87,8 @@ def main() -> None:
         "circuit | simulator | trials/s | gate operations/s | our lead | at p = 1e-3 | start-up, s | peak MB | settings"
     )
     print(f"| {columns} |\n" + "| --- " * 9 + "|")
-    results = {name: measure(name, x, ["engine", *arguments.peers], arguments.rounds) for name, x in circuits.items()}
-    print("\n| trials/s at p = | " + " | ".join(f"{p:g}" for p in RATES) + " |\n" + "| --- " * (len(RATES) + 1) + "|")
-    for name, workers in results.items():
-        print(f"| {name} | " + " | ".join(f"{workers['engine'].speed(p):.3g}" for p in RATES) + " |")
-    plot(results, arguments.plot)
+    for name, circuit in circuits.items():
+        measure(name, circuit, ["engine", *arguments.peers], arguments.rounds)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
-"""Protect a CRC-32, check it against zlib, compare the schemes under faults, and write Verilog."""
+"""Harden a streaming CRC-32, break each of its gates, write its Verilog, and compare the paper's schemes."""
 
 import sys
 import zlib
+from typing import Any
 
 from rich.console import Console
 from rich.table import Table
@@ -9,31 +10,53 @@ from rich.table import Table
 import netgen
 import sim
 
-MESSAGE = b"Every gate of this circuit may fail, and yet the CRC comes right"
-RATES = (1e-5, 1e-4)
-TRIALS = 500_000
+MESSAGE = b"Any gate of this circuit may fail, and yet the CRC comes right."
+WIDTH, FLIPS, TRIALS = 128, sim.Flips(p=1e-4), 1_000_000
+CORES: dict[str, dict[str, Any]] = {
+    "none": {"tolerate": 0},
+    "three copies (TMR)": {"scheme": "voting"},
+    "coded": {"scheme": "encoded-f"},
+}
+SCHEMES: dict[str, dict[str, Any]] = {
+    "ENCODED-F": {},
+    "5 copies, as many gates": {"scheme": "voting", "copies": 5, "group": 4},
+    "3 copies, as many operations": {"scheme": "voting", "group": 12},
+}
+
+
+def hardened_cores() -> Table:
+    table = Table("protection", "4-input LUTs, estimated", "upsets tried", "failures", "outside the last vote")
+    table.title = f"CRC-32 at {WIDTH} bits a clock"
+    for label, choices in CORES.items():
+        core = netgen.harden(stream="crc:CRC-32", width=WIDTH, **choices)
+        if sim.run(core, MESSAGE) != zlib.crc32(MESSAGE) or not sim.prove(core).proved:
+            sys.exit(f"the core with protection {label} is wrong")
+        found = sim.upsets(core)
+        inside = sum(module["failures"] for module in found.modules if module["name"] != "boundary")
+        table.add_row(
+            label, *(f"{x:,}" for x in (core.recipe["estimated_luts"], found.injections, found.failures, inside))
+        )
+    return table
+
+
+def papers_schemes() -> Table:
+    table = Table("scheme", "gates", "operations", "bit error rate", "trials that collapsed")
+    table.title = f"CRC-32 of 64 bytes, every gate flipping at {FLIPS.p:g}, in {TRIALS:,} trials"
+    for label, choices in SCHEMES.items():
+        circuit = netgen.build("crc:CRC-32:64", **choices)
+        result, costs = sim.simulate(circuit, FLIPS, trials=TRIALS), (circuit.gates, circuit.operations)
+        table.add_row(label, *(f"{x['total']:,}" for x in costs), f"{result.ber:.1e}", f"{result.collapsed:,}")
+    return table
 
 
 def main() -> None:
     console = Console(highlight=False)
-    matrix, wanted = f"crc:CRC-32:{len(MESSAGE)}", zlib.crc32(MESSAGE)
-    circuits = {scheme: netgen.build(matrix, scheme=scheme) for scheme in ("uncoded", "voting", "encoded-f")}
-    console.print(f"zlib gives CRC-32 {wanted:#010x} for a message of {len(MESSAGE)} bytes.")
-
-    table = Table("scheme", "CRC", "gates", title=f"Bit error rate in {TRIALS:,} trials, by gate flip probability")
-    for p in RATES:
-        table.add_column(f"p = {p:g}", justify="right")
-    for scheme, circuit in circuits.items():
-        found = sim.run(circuit, MESSAGE)
-        if found != wanted:
-            sys.exit(f"the {scheme} circuit gave {found:#010x}")
-        rates = [sim.simulate(circuit, sim.Flips(p=p), trials=TRIALS, seed=1).ber for p in RATES]
-        table.add_row(scheme, f"{found:#010x}", f"{circuit.gates['total']:,}", *(f"{rate:.1e}" for rate in rates))
-    console.print(table)
-    console.print("No scheme can beat p, the rate at which its own last gate fails.")
-
-    manifest = netgen.export_verilog(circuits["encoded-f"], "hdl_out/crc32", top="crc32")
-    console.print(f"Wrote the ENCODED-F circuit to hdl_out/crc32/, with top module {manifest['top']}.")
+    console.print(hardened_cores())
+    console.print("Each core gave zlib's CRC, and was proved right for every frame and stall.")
+    core = netgen.harden(stream="crc:CRC-32", width=WIDTH)
+    netgen.export_verilog(core, "hdl_out/crc32", top="crc32", axi_names=True)
+    console.print(f"Wrote the smaller hardened one ({core.recipe['scheme']}) to hdl_out/crc32/.\n")
+    console.print(papers_schemes())
 
 
 if __name__ == "__main__":

@@ -1,12 +1,12 @@
 """Run any circuit: under faults in the vector engine, in campaigns, and through Verilog tools."""
 
-from netgen.gate_models import Defects, Flips
-from sim.analysis.code_check import CodeCheck, check_code
-from sim.analysis.coverage import Coverage, coverage
-from sim.analysis.design import Design, design
-from sim.analysis.proof import Proof, prove
+from netgen.parameters.gate_models import Defects, Flips
+from sim.analysis.defects.code_check import CodeCheck, check_code
+from sim.analysis.defects.coverage import Coverage, coverage
+from sim.analysis.defects.worst_case import WorstCase, worst_case
+from sim.analysis.design.search import Design, design
+from sim.analysis.proofs.maps import Proof, prove
 from sim.analysis.rare.estimate import RareEstimate, rare
-from sim.analysis.worst_case import WorstCase, worst_case
 from sim.campaign.api import export_results, merge_results, read_results, run_campaign
 from sim.faults import Fault, read_faults, write_faults
 from sim.hdl.synthesis import Synthesis, synthesize

@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 
-from netgen.errors import InputError, InputWarning, quoted, unknown, whole_number
-from netgen.files import PathLike, read_text, write_text
-from netgen.gate_models import DEFECT_KINDS, Defects, Flips
+from netgen.parameters.gate_models import DEFECT_KINDS, Defects, Flips
+from netgen.support.errors import InputError, InputWarning, quoted, unknown, whole_number
+from netgen.support.files import PathLike, read_text, write_text
 
 FAULT_LIST_VERSION = 2  # added `at` and `from`; a list with neither is still written as version 1
 FAMILIES = ("and", "xor", "maj", "reg", "other")

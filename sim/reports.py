@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from netgen.files import PathLike
+from netgen.support.files import PathLike
 from sim.campaign.results import Record, stored_records
 from sim.campaign.store import Store
 from sim.sweeps.api import stored_sweeps

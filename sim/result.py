@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from netgen.support.notebook import html_table
 from netgen.theory.density import COLLAPSED
 from sim.engine.counts import Counts
+from sim.plotting import plot_histogram, plot_trace
 from sim.statistics import Interval, bit_error_interval, proportion_interval
 
 
@@ -36,6 +38,11 @@ class Result:
     seconds: float
     _trace_points: tuple[tuple[int, str, int], ...] = ()  # stage, label and number of nets
     stimulus: dict[str, Any] | None = None  # what was read, and how
+
+    def _repr_html_(self) -> str:
+        rates = [("bit error rate", self.ber, self.ber_interval), ("block error rate", self.bler, self.bler_interval)]
+        collapses = [("trials that collapsed", self.collapsed, "")] * can_collapse(self.bits_per_trial)
+        return html_table(f"{self.trials:,} trials", rates + collapses, ("", "measured", "95% interval"))
 
     def __repr__(self) -> str:
         collapsed = f", {self.collapsed} collapsed" * can_collapse(self.bits_per_trial)
@@ -112,6 +119,12 @@ class Result:
         """Pr(error fraction < `fraction`), which the paper's Problem 2 constrains."""
         below = np.arange(self.bits_per_trial + 1) / self.bits_per_trial < fraction
         return int(self._counts.histogram[below].sum()) / max(1, self.trials)
+
+    def plot(self, axes: Any = None, **style: Any) -> Any:
+        """Draw the trace, or without one the histogram, on matplotlib axes, and return those."""
+        if self._trace_points:
+            return plot_trace(axes, [stage for stage, _ in self.trace_points], self.trace, **style)
+        return plot_histogram(axes, self.histogram, **style)
 
     def summary(self) -> dict[str, Any]:
         """What `encoded simulate --json` prints."""

@@ -7,17 +7,17 @@ import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from netgen.bits import from_int, to_int
 from netgen.circuit.netlist import Circuit
-from netgen.errors import InputError, InputWarning, whole_number
+from netgen.support.bits import from_int, to_int
+from netgen.support.errors import InputError, InputWarning, whole_number
 from netgen.theory.prediction import warn_of_collapse
+from sim.driving.stimulus import Held, StimulusSource, as_driven, resolve, stream_frame
 from sim.engine.counts import Counts
 from sim.engine.machine import Machine, prepare
 from sim.engine.methods.choice import Method, choose
 from sim.engine.words import LANES
 from sim.faults import FaultModel, Faults, fault_model
 from sim.result import Result
-from sim.stimulus import Held, StimulusSource, as_driven, resolve, stream_frame
 
 MOST_TRIALS = 10**15
 _SLICE_SECONDS = 0.05  # long enough to hide Python, short enough for Ctrl-C and the progress bar

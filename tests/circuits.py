@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from netgen.bits import pack
 from netgen.circuit.block import Block
 from netgen.circuit.kinds import KINDS
-from netgen.circuit.netlist import Circuit, Unit
+from netgen.circuit.netlist import Circuit
 from netgen.circuit.sketch import Sketch
+from netgen.circuit.unit import Unit
+from netgen.support.bits import pack
 from sim import Fault
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from netgen.bits import pack
+from netgen.support.bits import pack
 from sim.engine.sweep import Sweep
 
 

@@ -38,7 +38,10 @@ def arguments(name, function):
 
 def members(name, kind):
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
-    for member in {*vars(kind), *fields} - set(INTERNAL.get(kind.__name__, "").split()):
+    for member in {
+        *(name for base in kind.__mro__ if base.__module__ != "builtins" for name in vars(base)),
+        *fields,
+    } - set(INTERNAL.get(kind.__name__, "").split()):
         if not member.startswith("_"):
             value = getattr(kind, member, None)
             is_method = inspect.isfunction(value) or inspect.ismethod(value)

@@ -12,8 +12,8 @@ from icarus import assert_equals_icarus, icarus_outputs, random_stimulus
 
 import netgen
 import sim
-from netgen.bits import unpack
-from sim.stimulus import resolve
+from netgen.support.bits import unpack
+from sim.driving.stimulus import resolve
 
 pytestmark = pytest.mark.filterwarnings("ignore::netgen.InputWarning")
 LIFTS = {"5G_bg2.csv": 52, "NR_2_6_52.txt": 52, "protoH_648_12": 27}

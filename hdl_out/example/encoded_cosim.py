@@ -4,6 +4,7 @@ This file needs only cocotb. Each class takes the export folder, and vectors are
 """
 
 import difflib
+import itertools
 import json
 import os
 import random
@@ -61,30 +62,35 @@ class StreamDriver:
         self.on_sample: list[Callable[[], None]] = []
         self.cycles = 0
         self._random = random.Random(seed)
+        self._widths = {port["name"]: port["width"] for port in self.manifest.get("ports", ())}
 
     async def reset(self) -> None:
         """Hold rst for one cycle, which is all that the design needs."""
-        await self._drive(rst=1, s_valid=0, s_data=0, r_ready=0)
+        await self._drive(rst=1, s_valid=0, r_ready=0, **dict.fromkeys(self._noise(), 0))
         if self.manifest.get("valid_low_in_reset"):
             assert not self._read("r_valid"), "r_valid is high during reset"
         await self._tick()
 
-    async def transfer(self, vectors: Sequence[int], *, stall: float = 0.0, cycles: int | None = None) -> list[int]:
+    async def transfer(
+        self, vectors: Sequence[int | bytes], *, stall: float = 0.0, cycles: int | None = None
+    ) -> list[int]:
         """Send the vectors and return the results. Each side pauses with probability `stall` in each cycle.
 
-        With `cycles`, stop after that many, even in the middle of a vector.
+        With `cycles`, stop after that many, even in the middle of a vector. A streaming core takes frames of any
+        length as `bytes`. If it has a result for each beat, those of a frame are joined.
         """
         if not 0 <= stall < 1:
             raise ValueError(f"stall is {stall}, but must be at least 0 and below 1")
-        width, chance = self.manifest["input_width"], self._random.random
-        beats = [beat for vector in vectors for beat in self._beats(vector)]
+        frames, chance = [self._beats(vector) for vector in vectors], self._random.random
+        beats, ends = list(itertools.chain(*frames)), list(itertools.accumulate(map(len, frames)))
+        gathered = filled = 0
         results: list[int] = []
         sent, offered, waiting, quiet, start = 0, False, None, 0, self.cycles
         while len(results) < len(vectors) and self.cycles - start != cycles:
             offered = offered or (sent < len(beats) and chance() >= stall)  # an offer stands until it is taken
             ready = chance() >= stall
-            data = beats[sent] if offered else self._random.getrandbits(width)
-            await self._drive(rst=0, s_valid=int(offered), s_data=data, r_ready=int(ready))
+            beat = beats[sent] if offered else self._noise()
+            await self._drive(rst=0, s_valid=int(offered), r_ready=int(ready), **beat)
             for hook in self.on_sample:
                 hook()
             taken, valid, result = map(self._read, ("s_ready", "r_valid", "r_data"))
@@ -94,9 +100,12 @@ class StreamDriver:
             if offered and taken:
                 sent, offered, quiet = sent + 1, False, 0
             if valid and ready:
-                assert sent >= (len(results) + 1) * self.manifest["beats"], "a result came before its input"
-                results.append(result)
-                quiet = 0
+                size = 8 * self._read("r_keep").bit_count() if "r_keep" in self._widths else self._result_bits()
+                gathered, filled, quiet = gathered | (result & (1 << size) - 1) << filled, filled + size, 0
+                if "r_last" not in self._widths or self._read("r_last"):
+                    assert sent >= ends[len(results)], "a result came before its input"
+                    results.append(gathered)
+                    gathered = filled = 0
             assert quiet <= self.manifest["stages"] + 4, "the design neither takes a beat nor gives a result"
             await self._tick()
         return results
@@ -104,12 +113,34 @@ class StreamDriver:
     def _read(self, port: str) -> int:
         return decode(known_value(getattr(self.dut, port)), self.manifest.get("decodings", {}).get(port))
 
-    def _beats(self, vector: int) -> list[int]:
-        inputs, width, count = (self.manifest[key] for key in ("inputs", "input_width", "beats"))
+    def _result_bits(self) -> int:
+        decoding = self.manifest.get("decodings", {}).get("r_data")
+        return len(decoding) if decoding else int(self._widths.get("r_data", self.manifest["outputs"]))
+
+    def _noise(self) -> dict[str, int]:
+        """What is on the pins while no beat is offered."""
+        widths = {name: self._widths[name] for name in ("s_last", "s_keep") if name in self._widths}
+        return {
+            name: self._random.getrandbits(x) for name, x in {"s_data": self.manifest["input_width"], **widths}.items()
+        }
+
+    def _beats(self, vector: int | bytes) -> list[dict[str, int]]:
+        width, has_last = self.manifest["input_width"], "s_last" in self._widths
+        inputs = width if self.manifest.get("own_ports") else self.manifest["inputs"]
+        if isinstance(vector, bytes):
+            inputs, vector = 8 * len(vector) if has_last else inputs, int.from_bytes(vector, "little")
         if vector < 0 or vector >> inputs:
             raise ValueError(f"{vector:#x} does not fit in the design's {inputs} input bits")
+        count = max(1, -(-inputs // width))
+        if has_last and "s_keep" not in self._widths and count * width != inputs:
+            raise ValueError(f"the design takes whole words of {width} bits, but the frame has {inputs}")
         vector |= self._random.getrandbits(count * width - inputs) << inputs  # these bits must be ignored
-        return [vector >> beat * width & (1 << width) - 1 for beat in range(count)]
+        beats = [{"s_data": vector >> beat * width & (1 << width) - 1} for beat in range(count)]
+        for number, beat in enumerate(beats if has_last else ()):
+            beat["s_last"] = int(number == count - 1)
+            if "s_keep" in self._widths:
+                beat["s_keep"] = (1 << min(width, inputs - number * width) // 8) - 1
+        return beats
 
     async def _drive(self, **values: int) -> None:
         self.dut.clk.value = 0

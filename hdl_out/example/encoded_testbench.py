@@ -110,8 +110,9 @@ async def play(stream: StreamDriver, run: dict[str, Any], report: dict[str, Any]
         report["outputs"].append(f"{result:#x}")
 
 
-async def play_own_ports(dut: Any, ports: list[dict[str, Any]], pairs: list[list[str]]) -> None:
-    """A design with ports of its own takes one vector in each clock, from its initial state."""
+async def play_own_ports(dut: Any, manifest: dict[str, Any], pairs: list[list[str]]) -> None:
+    """A design with ports of its own takes one vector in each clock, from its initial state or a reset."""
+    ports, first = manifest["ports"], int(manifest.get("has_reset", False))
 
     def signal(port: dict[str, Any]) -> Any:
         return dut[port["name"] if port["name"].isidentifier() else f"\\{port['name']} "]
@@ -128,7 +129,7 @@ async def play_own_ports(dut: Any, ports: list[dict[str, Any]], pairs: list[list
                 signal(port).value = sum((int(vector, 16) >> x & 1) << i for i, x in enumerate(port["bits"]))
         await set_clocks(is_idle=True)
         for port in ports:
-            if port["direction"] == "output":
+            if port["direction"] == "output" and cycle >= first:
                 wanted = sum((int(result, 16) >> x & 1) << i for i, x in enumerate(port["bits"]))
                 assert known_value(signal(port)) == wanted, f"cycle {cycle}: {port['name']} is wrong"
         await set_clocks(is_idle=False)
@@ -143,7 +144,7 @@ async def results_match_the_reference(dut: Any) -> None:
     if stream.manifest["instrumented"]:
         FaultInjector(dut, folder)  # clears the masks
     if stream.manifest.get("own_ports"):
-        await play_own_ports(dut, stream.manifest["ports"], job["runs"][0]["pairs"])
+        await play_own_ports(dut, stream.manifest, job["runs"][0]["pairs"])
         return
     report: dict[str, Any] = {"outputs": [], "problems": []}
     try:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen.bits import Bits, pack_words, unpack
 from netgen.circuit.block import Layer
 from netgen.circuit.evaluate import Words, apply_gates, spread
 from netgen.circuit.netlist import Circuit
+from netgen.support.bits import Bits, pack_words, unpack
 
 _LINEAR = {"xor": 0, "buf": 0, "xnor": 1, "not": 1}
 # A truth table in one word: variable v is 1 in the rows whose number has bit v.

@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen import limits
-from netgen.bits import Indices
 from netgen.circuit.kinds import KINDS
+from netgen.support import limits
+from netgen.support.bits import Indices
 
 # Nets are numbered within a block: the two constants, then each port's bits, then each layer's outputs.
 Nets = Indices

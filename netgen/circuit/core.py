@@ -1,17 +1,13 @@
 """What a hardened core is, besides its gates: its regions, its ROMs, and what it must compute."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen.bits import Bits, Indices
+from netgen.support.bits import Bits, Indices
 from netgen.transforms.state_space import Machine
 from netgen.transforms.transform import Transform
-
-if TYPE_CHECKING:
-    from netgen.circuit.netlist import Circuit
 
 BOUNDARY, MONITOR = "boundary", "monitor"
 ERROR_PORT = "error"
@@ -48,14 +44,13 @@ class Holding:
 
 
 @dataclass(frozen=True, eq=False)
-class Core:
-    """`netlist` is the hardware clock by clock, with every port. Any `tolerate` of its `regions` may be damaged.
+class Hardening:
+    """Any `tolerate` of a core's `regions` may be damaged.
 
     It computes `transform`, and shows the result `latency` clocks after the last beat. A streaming core runs a
     `machine`; its `transform` is one usual frame, or None if each beat has a result. An imported design has neither.
     """
 
-    netlist: "Circuit"
     tolerate: int
     regions: tuple[str, ...]
     transform: Transform | None = None

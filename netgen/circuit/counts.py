@@ -1,14 +1,12 @@
 """Gate and operation counts."""
 
 from collections import Counter
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from netgen.circuit.netlist import Circuit
+from netgen.circuit.structure import Structure
 
 
 def count(
-    circuit: "Circuit", *, per_stage: bool = False, per_pin: bool = False, reliable: bool = False
+    circuit: Structure, *, per_stage: bool = False, per_pin: bool = False, reliable: bool = False
 ) -> dict[str, int]:
     """Gates by family, with a total.
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen.bits import Bits, pack_words, unpack
 from netgen.circuit.block import ONE, Block, Layer
 from netgen.circuit.kinds import KINDS
 from netgen.circuit.netlist import Circuit
+from netgen.support.bits import Bits, pack_words, unpack
 
 Words = NDArray[np.uint64]
 

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from netgen.bits import Bits, Indices, pack
 from netgen.circuit.block import Block, Nets
-from netgen.circuit.core import Core, Decoding
+from netgen.circuit.core import Decoding
 from netgen.circuit.evaluate import Evaluator, spread
-from netgen.circuit.netlist import Circuit, Unit
+from netgen.circuit.netlist import Circuit, Core
 from netgen.circuit.ports import NamedPort, find_port
+from netgen.circuit.unit import Unit
+from netgen.support.bits import Bits, Indices, pack
 
 
 def driven_block(block: Block, free: Indices, given: Indices) -> Block:

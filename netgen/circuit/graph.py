@@ -1,13 +1,17 @@
 """The circuit as a networkx graph, and that graph as GraphML or DOT."""
 
+import dataclasses
+import json
 from pathlib import Path
 
 import networkx
 
-from netgen import limits
-from netgen.circuit.netlist import Circuit, Unit
-from netgen.errors import unknown
-from netgen.files import PathLike, replacing, write_text
+from netgen.circuit.structure import Structure
+from netgen.circuit.unit import Unit
+from netgen.support import limits
+from netgen.support.bits import to_int, unpack
+from netgen.support.errors import unknown
+from netgen.support.files import PathLike, replacing, write_text
 
 _SHAPES = {
     "reg": "box",
@@ -19,7 +23,7 @@ _SHAPES = {
 }
 
 
-def _add_unit(graph: networkx.MultiDiGraph, circuit: Circuit, number: int, banks: list[list[str]]) -> list[str]:
+def _add_unit(graph: networkx.MultiDiGraph, circuit: Structure, number: int, banks: list[list[str]]) -> list[str]:
     """Add a unit's nodes and edges, and return the nodes of its bank."""
     unit: Unit = circuit.units[number]
     block, first = unit.block, circuit.sites.unit_start[number]
@@ -36,22 +40,38 @@ def _add_unit(graph: networkx.MultiDiGraph, circuit: Circuit, number: int, banks
         else:
             nets += [f"{unit.name}.{port.name}[{i}]" for i in range(port.width)]
             graph.add_nodes_from(nets[-port.width :], kind=port.role, unit=unit.name)
+            if port.role == "rom" and unit.rom is not None:  # bit i is its value in the unit's stage i
+                for node, column in zip(nets[-port.width :], unpack(unit.rom, port.width).T, strict=True):
+                    graph.nodes[node]["values"] = hex(to_int(column))
     nets += sites[: block.gate_count]
     schedule = {"unit": unit.name, "first_stage": unit.stages[0], "last_stage": unit.stages[-1]}
     for layer in block.layers:
-        for gate, pins in zip(nets[layer.start : layer.start + len(layer)], layer.pins.tolist(), strict=True):
-            graph.add_node(gate, kind=layer.family, cell=layer.kind, reliable=layer.reliable, **schedule)
+        settings = {"threshold": layer.threshold} if layer.threshold else {}
+        for place, pins in enumerate(layer.pins.tolist()):
+            gate, table = nets[layer.start + place], {} if layer.tables is None else {"table": hex(layer.tables[place])}
+            graph.add_node(
+                gate, kind=layer.family, cell=layer.kind, reliable=layer.reliable, **schedule, **settings, **table
+            )
             graph.add_edges_from((nets[net], gate, {"pin": pin}) for pin, net in enumerate(pins))
     for bit, (register, net) in enumerate(zip(bank, block.stored.tolist(), strict=True)):
-        graph.add_node(register, kind="reg" if bit < block.registers else "tap", **schedule)
+        graph.add_node(register, kind="reg" if bit < block.registers else "tap", reliable=block.reliable, **schedule)
+        if unit.initial is not None and bit < len(unit.initial):
+            graph.nodes[register]["initial"] = int(unit.initial[bit])
         graph.add_edge(nets[net], register, pin=0)
     return bank
 
 
-def to_networkx(circuit: Circuit) -> networkx.MultiDiGraph:
+def to_networkx(circuit: Structure) -> networkx.MultiDiGraph:
     remedy = "draw a smaller circuit of the same scheme"
     limits.require("the number of graph nodes", len(circuit.sites), limits.GRAPH_NODES, remedy)
-    graph = networkx.MultiDiGraph()
+    facts = {
+        "inputs": circuit.inputs,
+        "sequential": circuit.sequential,
+        "units": [unit.name for unit in circuit.units],
+        "supply": None if circuit.supply is None else circuit.supply.tolist(),
+        "ports": [dataclasses.asdict(port) for port in circuit.ports],
+    }
+    graph = networkx.MultiDiGraph(circuit=json.dumps(facts))  # as text, which GraphML can hold
     graph.add_nodes_from((f"s_data[{i}]" for i in range(circuit.input_width)), kind="input")
     banks: list[list[str]] = []
     for number in range(len(circuit.units)):
@@ -75,7 +95,7 @@ def _dot(graph: networkx.MultiDiGraph) -> str:
     return "\n".join([*lines, "}", ""])
 
 
-def save_graph(circuit: Circuit, path: PathLike) -> None:
+def save_graph(circuit: Structure, path: PathLike) -> None:
     suffix = Path(path).suffix.lower()
     if suffix in (".dot", ".gv"):
         write_text(path, _dot(to_networkx(circuit)))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
-from netgen.limits import FAN_IN
+from netgen.support.limits import FAN_IN
 
 # Anything with &, |, ^ and ~ that holds one bit of many trials: a numpy array, an LLVM vector.
 Signal = Any

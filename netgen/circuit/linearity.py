@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from netgen import limits
-from netgen.bits import Bits, Indices, pack_words, unpack
 from netgen.circuit.affine import AffineForms
 from netgen.circuit.evaluate import Evaluator, Words, spread
 from netgen.circuit.netlist import Circuit
-from netgen.errors import InputError
+from netgen.support import limits
+from netgen.support.bits import Bits, Indices, counted, pack_words, unpack
+from netgen.support.errors import InputError
 from netgen.transforms.transform import Transform
 
 MOST_CONTROLS = 3
@@ -63,7 +63,7 @@ def _choices_of_controls(design: Circuit) -> Iterator[tuple[int, ...]]:
 
 def _by_enumeration(design: Circuit, places: Indices, setting: Bits) -> Bits | None:
     size = design.registers + design.inputs
-    points = (np.arange(1 << size)[:, None] >> np.arange(size) & 1).astype(np.uint8)
+    points = counted(np.arange(1 << size), size)
     points[:, places] = setting
     seen = unpack(_tried(design, pack_words(points.T)), len(points)).T
     rows = seen[1 << np.arange(size)] ^ seen[0]

@@ -1,46 +1,22 @@
-"""The circuit: units (instances of blocks) and the stages in which each is active."""
+"""The circuit as users hold it, and the hardened core that it may be a view of."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from netgen.bits import Bits, Indices
-from netgen.circuit.block import Block
-from netgen.circuit.core import BOUNDARY, Core, region_of
+from netgen.circuit.core import BOUNDARY, Hardening, region_of
 from netgen.circuit.counts import count
-from netgen.circuit.ports import NamedPort
-from netgen.circuit.sites import Sites
-from netgen.circuit.validate import validate
-from netgen.files import PathLike
-from netgen.transforms.transform import Transform
+from netgen.circuit.saving import to_bytes
+from netgen.circuit.structure import Structure
+from netgen.circuit.validate import validate, validate_hardening
+from netgen.support.files import PathLike, replacing
+from netgen.support.notebook import Shown
 
 if TYPE_CHECKING:
     import networkx
 
 
-@dataclass(frozen=True, eq=False)
-class Unit:
-    """One instance of a block. In each of its `stages` its gates switch and its registers are written.
-
-    `links` are the units that feed the block's link ports; they finish before this one starts.
-    `rom` has one packed row for each stage, or in a sequential circuit one in all or one for each cycle.
-    The input port starts at bit `input_offset` of the beat.
-    """
-
-    name: str
-    block: Block
-    stages: range
-    links: tuple[int, ...] = ()
-    input_offset: int = 0
-    rom: NDArray[np.uint8] | None = None
-    initial: Bits | None = None
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Circuit:
+class Circuit(Structure, Shown):
     """A netlist with its schedule. `build`, `harden`, `import_netlist` and `load` make one.
 
     The outputs are the registers `output_bits` of the last unit. `transform` is what they should be;
@@ -57,44 +33,15 @@ class Circuit:
     {'and': 210, 'xor': 30, 'maj': 30, 'total': 270}
     """
 
-    units: tuple[Unit, ...]
-    inputs: int
-    input_width: int
-    output_bits: Indices
-    transform: Transform | None = None
-    sequential: bool = False
-    supply: NDArray[np.float64] | None = None
-    recipe: dict[str, Any] = field(default_factory=dict)
-    ports: tuple[NamedPort, ...] = ()
-    core: Core | None = None
-    # Each asynchronous reset that gates spell out: its register, its net, the net's active level, and the value.
-    resets: tuple[tuple[int, int, int, int], ...] = ()
+    _too_long = ("recipe", "ports", "boundary", "region_names", "fault_free_gates", "fault_free_operations")
+
+    core: "Core | None" = None
 
     def __post_init__(self) -> None:
         validate(self)
 
     def __repr__(self) -> str:
         return f"<Circuit: {self.inputs} inputs, {self.outputs} outputs, {self.gates['total']} gates>"
-
-    @property
-    def outputs(self) -> int:
-        return len(self.output_bits)
-
-    @property
-    def stages(self) -> int:
-        return self.units[-1].stages.stop
-
-    @property
-    def beats(self) -> int:
-        return -(-self.inputs // self.input_width)
-
-    @property
-    def registers(self) -> int:
-        return sum(unit.block.registers for unit in self.units)
-
-    @property
-    def blocks(self) -> list[Block]:
-        return list(dict.fromkeys(unit.block for unit in self.units))
 
     @property
     def gates(self) -> dict[str, int]:
@@ -115,23 +62,6 @@ class Circuit:
     def boundary(self) -> list[str]:
         """The gates of a hardened core that are outside its promise: the last vote before each output."""
         return [name for name in self.sites if region_of(name) == BOUNDARY] if self.core else []
-
-    @cached_property
-    def sites(self) -> Sites:
-        """The names of all gates and registers."""
-        return Sites(self.units)
-
-    def evaluation_order(self) -> list[int]:
-        """Each unit after those that it reads, and as soon after as can be, so that few results wait."""
-        order: dict[int, None] = {}
-        stack = [len(self.units) - 1]
-        while stack:
-            waiting = [link for link in self.units[stack[-1]].links if link not in order]
-            if waiting:
-                stack += reversed(waiting)
-            else:
-                order[stack.pop()] = None
-        return list(order)
 
     def summary(self) -> dict[str, Any]:
         """What `encoded info --json` prints."""
@@ -159,9 +89,8 @@ class Circuit:
 
     def save(self, path: PathLike) -> None:
         """Write the circuit file that `netgen.load` and the command line read."""
-        from netgen.circuit.store import save
-
-        save(self, path)
+        with replacing(path) as file:
+            file.write(circuit_bytes(self))
 
     def graph(self) -> "networkx.MultiDiGraph":
         """A node for each input, gate, register and output, and an edge for each pin."""
@@ -174,3 +103,18 @@ class Circuit:
         from netgen.circuit.graph import save_graph
 
         save_graph(self, path)
+
+
+@dataclass(frozen=True, eq=False)
+class Core(Hardening):
+    """`netlist` is the hardware clock by clock, with every port."""
+
+    netlist: Circuit = field(kw_only=True)
+
+    def __post_init__(self) -> None:
+        validate_hardening(self, self.netlist)
+
+
+def circuit_bytes(circuit: Circuit) -> bytes:
+    """Of a hardened circuit only the core is stored, since its view follows from that."""
+    return to_bytes(circuit.core.netlist if circuit.core else circuit, circuit.recipe, circuit.core)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from netgen.errors import unknown
+from netgen.support.errors import unknown
 
 Direction = Literal["input", "output", "clock"]
 
@@ -23,6 +23,12 @@ class NamedPort:
     bits: tuple[int, ...] = ()
     span: tuple[int, int] | None = None
     falling: bool = False
+
+    @classmethod
+    def restored(cls, saved: dict[str, Any]) -> "NamedPort":
+        """From its fields as JSON has them."""
+        span = saved["span"] and tuple(saved["span"])
+        return cls(saved["name"], saved["direction"], tuple(saved["bits"]), span, bool(saved["falling"]))
 
     @property
     def width(self) -> int:

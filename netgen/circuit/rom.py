@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from netgen.bits import Bits, pack_words
 from netgen.circuit.block import ZERO, Nets
 from netgen.circuit.kinds import LUT_INPUTS
 from netgen.circuit.sketch import Sketch
+from netgen.support.bits import Bits, pack_words
 
 
 def look_up(sketch: Sketch, label: str, address: Nets, rows: Bits) -> Nets:

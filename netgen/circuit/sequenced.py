@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from netgen import limits
-from netgen.bits import unpack
 from netgen.circuit.block import ONE, ZERO, Nets
 from netgen.circuit.netlist import Circuit
 from netgen.circuit.rom import look_up
 from netgen.circuit.sketch import Sketch
-from netgen.errors import InputError
+from netgen.support import limits
+from netgen.support.bits import unpack
+from netgen.support.errors import InputError
 
 SEQUENCER = "sequencer"
 

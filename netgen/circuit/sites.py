@@ -6,15 +6,12 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from netgen.bits import Indices
-from netgen.errors import InputError, quoted, unknown
-
-if TYPE_CHECKING:
-    from netgen.circuit.netlist import Unit
+from netgen.circuit.unit import Unit
+from netgen.support.bits import Indices
+from netgen.support.errors import InputError, quoted, unknown
 
 REGISTER = "reg"
 REGISTER_LAYER = "register"
@@ -39,7 +36,7 @@ class SiteRange:
 class Sites:
     """Sites are numbered unit by unit: its gates in net order, then its registers."""
 
-    def __init__(self, units: Sequence["Unit"]) -> None:
+    def __init__(self, units: Sequence[Unit]) -> None:
         self.ranges: list[SiteRange] = []
         self.unit_start: list[int] = []
         self.count = 0

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen import limits
-from netgen.bits import Bits
 from netgen.circuit.block import Block, Nets
-from netgen.circuit.netlist import Circuit, Unit
+from netgen.circuit.netlist import Circuit
 from netgen.circuit.ports import Direction, NamedPort
+from netgen.circuit.unit import Unit
+from netgen.support import limits
+from netgen.support.bits import Bits
 
 
 @dataclass(frozen=True)

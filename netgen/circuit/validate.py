@@ -2,19 +2,18 @@
 
 import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from netgen import limits
 from netgen.circuit.block import ROLES, Block, Layer
+from netgen.circuit.core import Hardening
 from netgen.circuit.kinds import KINDS
 from netgen.circuit.sites import REGISTER_LAYER
-from netgen.errors import InputError, quoted
-
-if TYPE_CHECKING:
-    from netgen.circuit.core import Core
-    from netgen.circuit.netlist import Circuit, Unit
+from netgen.circuit.structure import Structure
+from netgen.circuit.unit import Unit
+from netgen.support import limits
+from netgen.support.errors import InputError, quoted
 
 
 def _need(condition: Any, problem: str) -> None:
@@ -76,7 +75,7 @@ def _check_block(block: Block) -> None:
     _need(names is None or len(names) == block.registers, f"{where} lacks register names")
 
 
-def _check_unit(circuit: "Circuit", number: int, unit: "Unit") -> None:
+def _check_unit(circuit: Structure, number: int, unit: Unit) -> None:
     where, block, stages = f"unit {unit.name}", unit.block, unit.stages
     _need(0 <= stages.start < stages.stop <= circuit.stages and stages.step == 1, f"{where} has bad stages")
     ports = [port for port in block.ports if port.role == "link"]
@@ -99,7 +98,7 @@ def _check_unit(circuit: "Circuit", number: int, unit: "Unit") -> None:
     _need(unit.initial is None or unit.initial.max() <= 1, f"{where}: the initial state is not binary")
 
 
-def _check_own_names(circuit: "Circuit") -> None:
+def _check_own_names(circuit: Structure) -> None:
     names = []
     for unit in circuit.units:
         names += [name for layer in unit.block.layers for name in layer.gate_names or ()]
@@ -117,7 +116,7 @@ def _check_recipe(recipe: dict[str, Any]) -> None:
             _need(0 < max(map(int, degrees)) <= limits.CODE_SIDE, "bad code record")
 
 
-def _check_ports(circuit: "Circuit") -> None:
+def _check_ports(circuit: Structure) -> None:
     if not circuit.ports:
         return
     _need(len(circuit.units) == circuit.stages == 1, "only a netlist of one unit and one stage can have named ports")
@@ -139,8 +138,8 @@ def _check_ports(circuit: "Circuit") -> None:
         _need(_is_count(*reset) and all(x < end for x, end in zip(reset, ends, strict=True)), "bad reset record")
 
 
-def _check_core(core: "Core") -> None:
-    netlist, block = core.netlist, core.netlist.units[0].block
+def validate_hardening(core: Hardening, netlist: Structure) -> None:
+    block = netlist.units[0].block
     _need(netlist.ports and _is_count(core.tolerate, core.latency), "bad core record")
     _check_identifiers("region", core.regions)
     for rom in core.roms:
@@ -151,7 +150,7 @@ def _check_core(core: "Core") -> None:
         _need(fits, "a word does not fit the netlist")
 
 
-def validate(circuit: "Circuit") -> None:
+def validate(circuit: Structure) -> None:
     _need(circuit.units, "there are no units")
     limits.require("the number of units", len(circuit.units), limits.UNITS)
     limits.require("the number of stages", circuit.stages, limits.STAGES)
@@ -170,8 +169,6 @@ def validate(circuit: "Circuit") -> None:
     _check_own_names(circuit)
     _check_recipe(circuit.recipe)
     _check_ports(circuit)
-    if circuit.core:
-        _check_core(circuit.core)
     _need(_within(circuit.output_bits, 1, len(circuit.units[-1].block.stored)), "an output is not a register")
     if circuit.sequential:
         is_plain = len(circuit.units) == circuit.stages == 1 and circuit.transform is None

@@ -11,9 +11,10 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from netgen import limits
-from netgen.bits import Bits, Indices, binary_array, pack_words, unpack
-from netgen.errors import InputError
+from netgen.support import limits
+from netgen.support.bits import Bits, Indices, binary_array, pack_words, unpack
+from netgen.support.errors import InputError
+from netgen.support.notebook import Shown
 
 
 def _sparse(values: Any, name: str) -> scipy.sparse.csr_array:
@@ -35,7 +36,7 @@ def _sparse(values: Any, name: str) -> scipy.sparse.csr_array:
     return matrix.astype(np.uint8)
 
 
-class Code:
+class Code(Shown):
     """The code whose words x have H·x = 0. H has a row for each check, and may be rank-deficient.
 
     >>> hamming = Code([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])

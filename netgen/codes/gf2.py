@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen.bits import Indices
-from netgen.jit import inner, jit
+from netgen.support.bits import Indices
+from netgen.support.jit import inner, jit
 
 Words = NDArray[np.uint64]
 

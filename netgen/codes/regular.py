@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from netgen import limits
 from netgen.codes.code import Code, code_from_edges
-from netgen.errors import InputError, whole_number
+from netgen.support import limits
+from netgen.support.errors import InputError, whole_number
 
 _SEARCH_STEPS = 1_500_000_000
 _MAX_DEGREE = 256

@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from netgen import limits
-from netgen.bits import Indices
 from netgen.codes.code import Code, code_from_edges
 from netgen.codes.regular import check_degrees
-from netgen.errors import InputError, whole_number
+from netgen.support import limits
+from netgen.support.bits import Indices
+from netgen.support.errors import InputError, whole_number
 
 _PRIMITIVE = {2: 0b111, 3: 0b1011, 4: 0b10011, 5: 0b100101, 6: 0b1000011, 7: 0b10000011}
 

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse
 
-from netgen.bits import Indices
-from netgen.jit import jit
+from netgen.support.bits import Indices
+from netgen.support.jit import jit
 
 
 def four_cycles(parity_checks: scipy.sparse.csr_array) -> int:

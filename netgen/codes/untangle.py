@@ -4,8 +4,8 @@ A graph is (socket_of, edge_of, bit_degree, check_degree). Edge e belongs to bit
 socket `socket_of[e]` of check `socket_of[e] // check_degree`. `edge_of` is the inverse of `socket_of`.
 """
 
-from netgen.bits import Indices
-from netgen.jit import inner, jit
+from netgen.support.bits import Indices
+from netgen.support.jit import inner, jit
 
 Graph = tuple[Indices, Indices, int, int]
 _FORBIDDEN = 1 << 20

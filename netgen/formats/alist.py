@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from netgen import limits
-from netgen.bits import Indices
 from netgen.codes.code import Code
-from netgen.errors import InputError, InputWarning
 from netgen.formats.table import Row
+from netgen.support import limits
+from netgen.support.bits import Indices
+from netgen.support.errors import InputError, InputWarning
 
 
 @dataclass(frozen=True)

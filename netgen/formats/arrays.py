@@ -2,15 +2,15 @@
 
 import io
 import subprocess
-import sys
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from netgen import limits
-from netgen.errors import InputError, unknown
-from netgen.files import parse_npy, parse_npz
+from netgen.support import limits
+from netgen.support.errors import InputError, unknown
+from netgen.support.files import parse_npy, parse_npz
+from netgen.support.processes import PYTHON, own_environment
 
 _PCHK = b"\x80P\x00\x00"
 _UNREADABLE = {
@@ -57,8 +57,8 @@ def _npz(data: bytes, where: object, wanted: str | None, usual: str) -> Any:
 
 def _mat(data: bytes, where: object, wanted: str | None, usual: str) -> Any:
     """scipy's reader can crash the interpreter on a damaged file, so it runs in a process of its own."""
-    command = [sys.executable, "-P", "-m", "netgen.formats.matlab", str(where), usual, wanted or ""]
-    done = subprocess.run(command, input=data, capture_output=True, check=False)
+    command = [*PYTHON, "-m", "netgen.formats.matlab", str(where), usual, wanted or ""]
+    done = subprocess.run(command, input=data, capture_output=True, env=own_environment(), check=False)
     if done.returncode == 2:
         raise InputError(done.stdout.decode(errors="replace"))
     if done.returncode:

@@ -5,12 +5,12 @@ import warnings
 
 import numpy as np
 
-from netgen import limits
-from netgen.bits import Indices
 from netgen.codes.code import Code
 from netgen.codes.structured import lift_base
-from netgen.errors import InputError, InputWarning
 from netgen.formats.table import Row, cell_rows, parse_row, rectangle, split_cells, uncommented, whole_value
+from netgen.support import limits
+from netgen.support.bits import Indices
+from netgen.support.errors import InputError, InputWarning
 
 _NR_SETS = (2, 3, 5, 7, 9, 11, 13, 15)  # set i has the lifting sizes _NR_SETS[i] · 2^j up to 384
 

@@ -7,13 +7,13 @@ import numpy as np
 import scipy.sparse
 
 from netgen.codes.code import Code
-from netgen.errors import InputError, InputWarning
-from netgen.files import PathLike, write_text
 from netgen.formats.alist import format_alist
 from netgen.formats.base_matrices import lift_bare, parse_qc, parse_shift_table, refuse_address_table
 from netgen.formats.labels import without_labels
 from netgen.formats.layouts import read_content, without_size_line
 from netgen.formats.table import Row, rectangle, spread_digits
+from netgen.support.errors import InputError, InputWarning
+from netgen.support.files import PathLike, write_text
 
 
 def _upright(matrix: Any, where: object) -> Code:

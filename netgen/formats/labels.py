@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netgen.errors import InputError, InputWarning
 from netgen.formats.table import Row
+from netgen.support.errors import InputError, InputWarning
 
 
 def _counts(values: Sequence[int]) -> bool:

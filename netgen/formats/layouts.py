@@ -5,14 +5,14 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from netgen.errors import InputError
-from netgen.files import PathLike, decode, read_unpacked
 from netgen.formats.alist import is_alist, parse_alist, parse_bare_lists
 from netgen.formats.arrays import parse_binary
 from netgen.formats.base_matrices import is_shift_table
 from netgen.formats.matrix_market import banner, parse_matrix_market
 from netgen.formats.printouts import octave_variable
 from netgen.formats.table import Row, read_rows, spread_digits
+from netgen.support.errors import InputError
+from netgen.support.files import PathLike, decode, read_unpacked
 
 
 @dataclass(frozen=True)

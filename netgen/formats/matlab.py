@@ -7,9 +7,9 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
-from netgen import limits
-from netgen.errors import InputError
 from netgen.formats.arrays import choose
+from netgen.support import limits
+from netgen.support.errors import InputError
 
 _NOT_NUMERIC = ("char", "cell", "struct", "object", "function", "opaque", "unknown")
 

@@ -1,10 +1,10 @@
 """Matrix files."""
 
-from netgen.errors import InputError
-from netgen.files import PathLike
 from netgen.formats.labels import without_labels
 from netgen.formats.layouts import read_content, without_size_line
 from netgen.formats.table import Row, bit_rectangle
+from netgen.support.errors import InputError
+from netgen.support.files import PathLike
 from netgen.transforms.transform import Transform
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from netgen import limits
-from netgen.errors import InputError
 from netgen.formats.table import Row, rectangle
+from netgen.support import limits
+from netgen.support.errors import InputError
 
 _BANNER = re.compile(r"^\W*%MatrixMarket\b(.*)", re.IGNORECASE | re.MULTILINE)
 

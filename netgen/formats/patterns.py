@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netgen.bits import Bits
-from netgen.errors import InputError, InputWarning, quoted
-from netgen.files import PathLike, read_text
+from netgen.support.bits import Bits
+from netgen.support.errors import InputError, InputWarning, quoted
+from netgen.support.files import PathLike, read_text
 
 _NUMBERED = re.compile(r"\d+\s*:\s*(\S+)(?:\s+([01]+))?(?:\s.*)?")
 

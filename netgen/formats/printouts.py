@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from netgen.errors import InputError
+from netgen.support.errors import InputError
 
 Line = tuple[int, str]
 

@@ -1,8 +1,8 @@
 """A user's own supply schedule: factors on the fault rates, in one row or one column."""
 
-from netgen.errors import InputError, quoted
-from netgen.files import PathLike, read_text
 from netgen.formats.table import cell_rows, is_title, real_value
+from netgen.support.errors import InputError, quoted
+from netgen.support.files import PathLike, read_text
 
 
 def read_supply(source: PathLike) -> list[float]:

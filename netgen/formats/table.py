@@ -9,10 +9,10 @@ from decimal import Decimal
 
 import numpy as np
 
-from netgen import limits
-from netgen.bits import Bits, Indices, from_int
-from netgen.errors import InputError, InputWarning, quoted
 from netgen.formats.printouts import Line, plain_lines
+from netgen.support import limits
+from netgen.support.bits import Bits, Indices, from_int
+from netgen.support.errors import InputError, InputWarning, quoted
 
 # What spreadsheets and scripts write in place of a number is a bad entry, not a comment or a title.
 _ERROR_CELL = r"#(?:DIV/0|N/A|VALUE|REF|NAME|NUM|NULL)"

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from netgen import limits
-from netgen.bits import Bits
 from netgen.circuit.block import Nets
-from netgen.circuit.core import Core
+from netgen.circuit.netlist import Core
 from netgen.hardening import area
 from netgen.hardening.fabric import Fabric, Protection
+from netgen.support import limits
+from netgen.support.bits import Bits
 from netgen.transforms.transform import Transform
 
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from netgen.circuit.core import Core
+from netgen.circuit.netlist import Core
 from netgen.hardening.fabric import Protection
 
 
@@ -56,7 +56,12 @@ class Counted(ABC):
         total = 0.0
         for layer in self.draw(protection).netlist.units[0].block.layers:
             pins = layer.pins.shape[1]
-            known = {"maj": voter(protection), "flip": corrector(protection), "lut": 2 ** max(0, pins - 4)}
+            known = {
+                "maj": voter(protection),
+                "flip": corrector(protection),
+                "lut": 2 ** max(0, pins - 4),
+                "xor": xor(pins),
+            }
             if layer.kind == "mux":  # with a constant on a pin, it is an AND or an OR
                 total += float(((layer.pins > 1).sum(axis=1) - 1).sum()) / 3
             else:

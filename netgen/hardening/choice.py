@@ -6,19 +6,18 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from netgen import limits
-from netgen.circuit.core import Core
 from netgen.circuit.framing import after_reset, viewed
-from netgen.circuit.netlist import Circuit
-from netgen.errors import InputError, InputWarning, one_of, whole_number
+from netgen.circuit.netlist import Circuit, Core
 from netgen.hardening.accumulator import Accumulator
 from netgen.hardening.codes import correcting, short_codes
 from netgen.hardening.fabric import Protection
 from netgen.hardening.imported import Imported
 from netgen.hardening.streaming import Streaming
-from netgen.options import Options
-from netgen.sources import read_code, read_matrix
-from netgen.stream_sources import read_stream
+from netgen.parameters.options import Options
+from netgen.sources.maps_and_codes import read_code, read_matrix
+from netgen.sources.streams import read_stream
+from netgen.support import limits
+from netgen.support.errors import InputError, InputWarning, one_of, whole_number
 from netgen.transforms.state_space import Machine
 from netgen.transforms.transform import Transform
 

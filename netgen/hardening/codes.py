@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netgen import limits
-from netgen.bits import Bits, Indices
 from netgen.codes.code import Code
 from netgen.codes.structured import array_code, complete_graph_code, geometry_code
-from netgen.errors import InputError
+from netgen.support import limits
+from netgen.support.bits import Bits, Indices
+from netgen.support.errors import InputError
 
 _SEARCH_STEPS = 2000
 # Past 21 symbols, the control logic and block RAM of the further regions cost more than the rate saves.

@@ -10,14 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from netgen.bits import Bits, pack
 from netgen.circuit.block import Nets
-from netgen.circuit.core import BOUNDARY, ERROR_PORT, MONITOR, Core, Decoding, Holding, Rom, region_of
+from netgen.circuit.core import BOUNDARY, ERROR_PORT, MONITOR, Decoding, Holding, Rom, region_of
+from netgen.circuit.netlist import Core
 from netgen.circuit.rom import look_up
 from netgen.circuit.sketch import Sketch
 from netgen.hardening.codes import Correcting
 from netgen.hardening.words import CodedWord, VotedWord, Word, copies_decoding
 from netgen.hardening.xors import draw_sums
+from netgen.support.bits import Bits, pack
 
 _WIDEST_OR = 64
 
@@ -144,7 +145,13 @@ class Fabric:
             words[word.name] = Holding(places[np.concatenate(list(word.held.values()))], generator)
         netlist, tolerate = replace(netlist, resets=renumbered), self.protection.tolerate
         return Core(
-            netlist, tolerate, tuple(regions), roms=roms, decodings=self._decodings, words=words, **specification
+            tolerate,
+            tuple(regions),
+            roms=roms,
+            decodings=self._decodings,
+            words=words,
+            **specification,
+            netlist=netlist,
         )
 
 

@@ -4,16 +4,15 @@ import dataclasses
 
 import numpy as np
 
-from netgen import limits
-from netgen.bits import Indices
 from netgen.circuit.block import Nets
-from netgen.circuit.core import Core
 from netgen.circuit.linearity import Linear, linear_cases
-from netgen.circuit.netlist import Circuit
-from netgen.errors import InputError
+from netgen.circuit.netlist import Circuit, Core
 from netgen.hardening import area
 from netgen.hardening.fabric import Fabric, Protection
 from netgen.hardening.words import Word
+from netgen.support import limits
+from netgen.support.bits import Indices
+from netgen.support.errors import InputError
 
 
 class Imported(area.Counted):

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from netgen import limits
-from netgen.bits import Bits
 from netgen.circuit.block import Nets
-from netgen.circuit.core import Core
-from netgen.errors import InputError
+from netgen.circuit.netlist import Core
 from netgen.hardening import area
 from netgen.hardening.fabric import Fabric, Protection
 from netgen.hardening.words import Word
+from netgen.support import limits
+from netgen.support.bits import Bits
+from netgen.support.errors import InputError
 from netgen.transforms.state_space import Machine
 from netgen.transforms.transform import Transform
 

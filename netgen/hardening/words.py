@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netgen.bits import Bits, Indices
 from netgen.circuit.block import ZERO, Nets
 from netgen.circuit.core import Decoding
 from netgen.circuit.sketch import Sketch
 from netgen.hardening.codes import Correcting
+from netgen.support.bits import Bits, Indices
 from netgen.transforms.state_space import product
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from netgen.jit import jit
+from netgen.support.jit import jit
 
 _SEEDS = 6
 

@@ -6,10 +6,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from netgen.bits import Bits, pack_words
 from netgen.circuit.block import Nets
 from netgen.circuit.core import SHARED, region_of
 from netgen.circuit.sketch import Sketch
+from netgen.support.bits import Bits, pack_words
 
 _OUTPUTS_AT_ONCE = 64
 _LATE = 2  # the levels of logic before a corrected state bit

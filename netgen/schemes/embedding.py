@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from netgen import limits
-from netgen.bits import Bits, Indices
 from netgen.codes.code import Code
-from netgen.errors import InputError
+from netgen.support import limits
+from netgen.support.bits import Bits, Indices
+from netgen.support.errors import InputError
 from netgen.transforms.transform import Transform
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from netgen.circuit.netlist import Circuit
 from netgen.codes.code import Code
-from netgen.options import Options
+from netgen.parameters.options import Options
 from netgen.schemes.bit_flipping import flip_once
 from netgen.schemes.embedding import embed
 from netgen.schemes.final_decoder import with_final_flipping

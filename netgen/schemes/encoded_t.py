@@ -5,18 +5,19 @@ import itertools
 
 import numpy as np
 
-from netgen import limits
-from netgen.bits import pack
 from netgen.circuit.block import Block
-from netgen.circuit.netlist import Circuit, Unit
+from netgen.circuit.netlist import Circuit
+from netgen.circuit.unit import Unit
 from netgen.codes.code import Code
-from netgen.options import Options
+from netgen.parameters.options import Options
+from netgen.parameters.tree_shape import tree_levels
 from netgen.schemes.embedding import embed
 from netgen.schemes.final_decoder import with_final_pipeline
 from netgen.schemes.gallager_b import Edges, iterate_once
 from netgen.schemes.votes import Rule
+from netgen.support import limits
+from netgen.support.bits import pack
 from netgen.transforms.transform import Transform
-from netgen.tree_shape import tree_levels
 
 
 def _leaf(edges: Edges, length: int, probe: str | None) -> Block:

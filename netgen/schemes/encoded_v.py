@@ -6,7 +6,7 @@ import numpy as np
 
 from netgen.circuit.netlist import Circuit
 from netgen.codes.code import Code
-from netgen.options import Options
+from netgen.parameters.options import Options
 from netgen.schemes.encoded_f import encoded_f
 from netgen.theory.theorems import supply_ramp
 from netgen.transforms.transform import Transform

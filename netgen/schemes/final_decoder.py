@@ -4,14 +4,15 @@ import dataclasses
 
 import numpy as np
 
-from netgen.bits import Indices, pack
 from netgen.circuit.block import Block, Nets
-from netgen.circuit.netlist import Circuit, Unit
+from netgen.circuit.netlist import Circuit
+from netgen.circuit.unit import Unit
 from netgen.codes.code import Code
-from netgen.options import Options
+from netgen.parameters.options import Options
 from netgen.schemes.bit_flipping import flip_once
 from netgen.schemes.embedding import Embedding
 from netgen.schemes.votes import Rule
+from netgen.support.bits import Indices, pack
 
 _PROBE = "after the final decoder"
 

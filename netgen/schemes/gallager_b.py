@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from netgen import limits
-from netgen.bits import Indices
 from netgen.circuit.block import ZERO, Block, Nets
 from netgen.schemes.embedding import by_degree
 from netgen.schemes.votes import Rule
+from netgen.support import limits
+from netgen.support.bits import Indices
 
 
 class Edges:

@@ -8,17 +8,17 @@ from typing import Any
 
 from netgen.circuit.netlist import Circuit
 from netgen.codes.code import Code
-from netgen.errors import InputError, InputWarning, one_of
-from netgen.files import PathLike
 from netgen.formats.supply import read_supply
-from netgen.options import Options
+from netgen.parameters.options import Options
 from netgen.schemes.embedding import code_copies
 from netgen.schemes.encoded_f import encoded_f
 from netgen.schemes.encoded_t import encoded_t
 from netgen.schemes.encoded_v import encoded_v
 from netgen.schemes.uncoded import uncoded
 from netgen.schemes.voting import voting
-from netgen.sources import read_code, read_matrix, sized_code
+from netgen.sources.maps_and_codes import read_code, read_matrix, sized_code
+from netgen.support.errors import InputError, InputWarning, one_of
+from netgen.support.files import PathLike
 from netgen.theory.prediction import warn_of_collapse
 from netgen.transforms.transform import Transform
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from netgen import limits
-from netgen.bits import pack
 from netgen.circuit.block import Block, Nets
-from netgen.circuit.netlist import Circuit, Unit
-from netgen.options import Options
+from netgen.circuit.netlist import Circuit
+from netgen.circuit.unit import Unit
+from netgen.parameters.options import Options
 from netgen.schemes.embedding import Embedding
+from netgen.support import limits
+from netgen.support.bits import pack
 from netgen.transforms.transform import Transform
 
 

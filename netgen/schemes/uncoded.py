@@ -1,7 +1,7 @@
 """The baseline: the accumulator with no decoder."""
 
 from netgen.circuit.netlist import Circuit
-from netgen.options import Options
+from netgen.parameters.options import Options
 from netgen.schemes.embedding import repeat
 from netgen.schemes.staged import Accumulator
 from netgen.transforms.transform import Transform

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netgen.circuit.netlist import Circuit
-from netgen.options import Options
+from netgen.parameters.options import Options
 from netgen.schemes.embedding import repeat
 from netgen.schemes.final_decoder import with_final_vote
 from netgen.schemes.staged import Accumulator

@@ -6,7 +6,7 @@
 True
 """
 
-from netgen.gate_models import Defects, Flips
+from netgen.parameters.gate_models import Defects, Flips
 from netgen.theory.assessment import assess, assess_degrees
 from netgen.theory.density import DensityEvolution
 from netgen.theory.energy import EnergyModel, EnergyTable, energy_per_bit

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-from netgen.bits import pack_words
 from netgen.circuit.netlist import Circuit
-from netgen.errors import probability, whole_number
-from netgen.gate_models import Defects, Flips
+from netgen.parameters.gate_models import Defects, Flips
+from netgen.parameters.tree_shape import tree_levels
+from netgen.support.bits import pack_words
+from netgen.support.errors import probability, whole_number
 from netgen.theory import theorems
 from netgen.theory.density import DECODERS, DensityEvolution
 from netgen.theory.ensembles import burshtein_alpha0, expander_gamma
 from netgen.theory.prediction import Plan, plan_of, predict_plan
-from netgen.tree_shape import tree_levels
 
 # A condition's text, and whether it holds. None means that it is assumed, since it cannot be checked here.
 Condition = tuple[str, bool | None]

@@ -8,10 +8,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from netgen.errors import InputError, one_of, whole_number
-from netgen.gate_models import Flips
-from netgen.options import TIES
-from netgen.theory.theorems import either, odd
+from netgen.parameters.gate_models import Flips
+from netgen.parameters.options import TIES
+from netgen.parameters.parity import either, odd
+from netgen.support.errors import InputError, one_of, whole_number
 
 DECODERS = ("bit-flipping", "gallager-b")
 COLLAPSED = 0.1

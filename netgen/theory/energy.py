@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from netgen.circuit.netlist import Circuit
-from netgen.errors import InputError, one_of, quoted
-from netgen.files import PathLike, read_text
 from netgen.formats.table import cell_rows, is_title, real_value
-from netgen.gate_models import Flips
+from netgen.parameters.gate_models import Flips
+from netgen.support.errors import InputError, one_of, quoted
+from netgen.support.files import PathLike, read_text
 
 MODELS = ("exponential", "polynomial", "sub-exponential")
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen.errors import InputError, probability, whole_number
+from netgen.support.errors import InputError, probability, whole_number
 
 Numbers = NDArray[np.float64]
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from netgen.circuit.netlist import Circuit
-from netgen.errors import InputError, InputWarning
-from netgen.gate_models import Flips
-from netgen.options import Options
+from netgen.parameters.gate_models import Flips
+from netgen.parameters.options import Options
+from netgen.parameters.parity import either, odd
+from netgen.parameters.tree_shape import tree_levels
+from netgen.support.errors import InputError, InputWarning
 from netgen.theory.density import COLLAPSED, DensityEvolution, binomial, wrong_after_vote, xor_gates
-from netgen.theory.theorems import either, odd
-from netgen.tree_shape import tree_levels
 
 _VANISHING = Flips(p=1e-9)
 

@@ -3,22 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from netgen import limits
-from netgen.errors import InputError, probability, whole_number
-from netgen.gate_models import Defects, Flips
-
-
-def odd(p: float, count: float) -> float:
-    """The chance that an odd number of `count` independent events happen (Lemma 1), exact for tiny p too."""
-    return -math.expm1(count * math.log1p(-2 * p)) / 2 if p < 0.5 else (1 - (1 - 2 * p) ** int(count)) / 2
-
-
-def either(*chances: float) -> float:
-    """The chance that an odd number of these independent events happen."""
-    total = 0.0
-    for chance in chances:
-        total = total * (1 - chance) + chance * (1 - total)
-    return total
+from netgen.parameters.gate_models import Defects, Flips
+from netgen.parameters.parity import either, odd
+from netgen.support import limits
+from netgen.support.errors import InputError, probability, whole_number
 
 
 def uncoded_error_rate(flips: Flips, *, and_gates: int, xor_gates: int) -> float:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from netgen import limits
-from netgen.bits import from_int, unpack
-from netgen.errors import InputError, one_of, quoted, unknown, whole_number
+from netgen.support import limits
+from netgen.support.bits import from_int, unpack
+from netgen.support.errors import InputError, one_of, quoted, unknown, whole_number
 from netgen.transforms.crc_catalogue import TABLE
 from netgen.transforms.state_space import Machine, product
 from netgen.transforms.transform import Transform

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from netgen import limits
-from netgen.bits import Bits, unpack
+from netgen.support import limits
+from netgen.support.bits import Bits, unpack
 from netgen.transforms.transform import Transform
 
 

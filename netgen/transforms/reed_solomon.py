@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netgen.bits import unpack
-from netgen.errors import InputError
+from netgen.support.bits import unpack
+from netgen.support.errors import InputError
 from netgen.transforms.state_space import Machine
 from netgen.transforms.transform import Transform
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netgen.bits import from_int
+from netgen.support.bits import from_int
 from netgen.transforms.state_space import Machine
 from netgen.transforms.transform import Transform
 

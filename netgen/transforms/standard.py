@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from netgen import limits
 from netgen.codes.code import Code
-from netgen.errors import InputError
+from netgen.support import limits
+from netgen.support.errors import InputError
 from netgen.transforms.transform import Transform
 
 

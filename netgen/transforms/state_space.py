@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from netgen import limits
-from netgen.bits import Bits, binary_array, from_int
-from netgen.errors import InputError, whole_number
+from netgen.support import limits
+from netgen.support.bits import Bits, binary_array, from_int
+from netgen.support.errors import InputError, whole_number
 from netgen.transforms.transform import Transform
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from netgen import limits
-from netgen.bits import binary_array, from_int, to_int
-from netgen.errors import InputError, whole_number
+from netgen.support import limits
+from netgen.support.bits import binary_array, from_int, to_int
+from netgen.support.errors import InputError, whole_number
 
 
 def _probes(inputs: int) -> Iterator[int]:

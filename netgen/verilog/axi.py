@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from netgen.errors import InputError
+from netgen.support.errors import InputError
 from netgen.verilog.syntax import bits, instance, module, unused
 
 _NAMES = {"s": "s_axis_t", "r": "m_axis_t"}

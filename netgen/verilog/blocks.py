@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from netgen.bits import Indices
 from netgen.circuit.block import Block, Layer
 from netgen.circuit.sites import REGISTER_LAYER
+from netgen.support.bits import Indices
 from netgen.verilog.cells import MASKS, REGISTER_CELL, cell_name
 from netgen.verilog.syntax import bits, escaped, instance, join, literal, module, unused
 

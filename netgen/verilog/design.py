@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from netgen.bits import Indices, to_int
-from netgen.circuit.core import Core
-from netgen.circuit.netlist import Circuit, Unit
+from netgen.circuit.netlist import Circuit, Core
+from netgen.circuit.unit import Unit
+from netgen.support.bits import Indices, to_int
 from netgen.verilog.blocks import block_module
 from netgen.verilog.cells import MASKS, REGISTER_CELL, cell_name, gate_cell, register_cell
 from netgen.verilog.sequencer import Counter, Pipeline, is_pipelined

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from netgen import limits
-from netgen.bits import to_int
-from netgen.circuit.core import Core
 from netgen.circuit.evaluate import responses
-from netgen.circuit.netlist import Circuit
+from netgen.circuit.netlist import Circuit, Core
 from netgen.circuit.ports import find_port
-from netgen.errors import InputError
-from netgen.files import PathLike, read_text, write_folder
+from netgen.support import limits
+from netgen.support.bits import to_int
+from netgen.support.errors import InputError
+from netgen.support.files import PathLike, read_text, write_folder
 from netgen.transforms.random import random_bits
 from netgen.verilog.axi import axi_module
 from netgen.verilog.cells import KEPT_MODULE, REGISTER_CELL, cell_name
@@ -53,7 +52,7 @@ def exported_core(circuit: Circuit, own_ports: bool) -> Core | None:
         return circuit.core
     if not circuit.ports:
         raise InputError("a circuit from `build` has no ports of its own; leave that option out")
-    return Core(circuit, tolerate=0, regions=())
+    return Core(tolerate=0, regions=(), netlist=circuit)
 
 
 def _manifest(circuit: Circuit, core: Core | None, top: str, sources: list[str], instrumented: bool) -> dict[str, Any]:

@@ -9,12 +9,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from netgen.bits import Indices
 from netgen.circuit.block import ONE, Layer
-from netgen.circuit.core import SHARED, Core, Rom, region_of
-from netgen.circuit.netlist import Circuit
+from netgen.circuit.core import SHARED, Rom, region_of
+from netgen.circuit.netlist import Circuit, Core
 from netgen.circuit.ports import NamedPort
-from netgen.errors import InputError
+from netgen.support.bits import Indices
+from netgen.support.errors import InputError
 from netgen.verilog.cells import KEPT_MODULE, KEPT_REGISTER, MASKS, cell_name, gate_cell
 from netgen.verilog.expressions import Expressions
 from netgen.verilog.support import rom_module

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from netgen.bits import pack_words, unpack
 from netgen.circuit.block import Layer
 from netgen.circuit.evaluate import apply_gates, responses
-from netgen.circuit.netlist import Circuit, Unit
+from netgen.circuit.netlist import Circuit
+from netgen.circuit.unit import Unit
 from netgen.formats.netlists.levelise import to_circuit
 from netgen.formats.netlists.raw import CONSTANTS, RawNetlist
+from netgen.support.bits import counted, pack_words, unpack
 from netgen.verilog.blocks import instance_names
 
 _EXHAUSTIVE_PINS = 14
@@ -49,7 +50,7 @@ def _is_gate(cell: Circuit, layer: Layer, gate: int) -> bool:
     pins, random = layer.pins.shape[1], np.random.default_rng(0)
     rows: np.ndarray
     if pins <= _EXHAUSTIVE_PINS:
-        rows = np.arange(1 << pins)[:, None] >> np.arange(pins) & 1
+        rows = counted(np.arange(1 << pins), pins)
     else:
         rows = random.random((1 << _EXHAUSTIVE_PINS, pins)) < random.uniform(-0.05, 1.05, (1 << _EXHAUSTIVE_PINS, 1))
     wanted = apply_gates(layer, [column[None] for column in pack_words(rows.T)], [gate])

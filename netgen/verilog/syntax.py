@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from netgen.circuit.ports import NamedPort
-from netgen.errors import InputError, quoted
+from netgen.support.errors import InputError, quoted
 
 # IEEE 1800, which includes 1364: many tools read a .v file as SystemVerilog.
 KEYWORDS = frozenset(

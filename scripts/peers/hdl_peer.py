@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 import netgen
-from netgen.bits import Bits, from_int, to_int
-from peers.worker import PEAKS, Peer, cycles_of, peak_memory
+from netgen.support.bits import Bits, from_int, to_int
+from peers.common import PEAKS, Peer, cycles_of, peak_memory
 
 _BENCH = """\
 module bench (input clk);

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 import netgen
-from netgen.bits import Bits, pack_words, unpack
 from netgen.circuit.block import Block
 from netgen.circuit.evaluate import Evaluator, Words, spread
 from netgen.circuit.kinds import KINDS
-from peers.worker import Peer, cycles_of
+from netgen.support.bits import Bits, pack_words, unpack
+from peers.common import Peer, cycles_of
 
 with contextlib.redirect_stdout(sys.stderr):
     from kyupy.circuit import Circuit, Line, Node

@@ -5,36 +5,18 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 import netgen
-from netgen.bits import Bits, to_int
+from netgen.support.bits import Bits, to_int
 from netgen.transforms.random import random_bits
-
-CYCLES = 100
-# A peer gives its outputs for the vectors, its settings, and a function that measures trials a second.
-Peer = tuple[Bits, str, Callable[[Any], float]]
-
-
-# The peak memory in MB of the process that simulates. A peer that starts another adds that one's.
-PEAKS: list[float] = []
-
-
-def peak_memory(process: int | str = "self") -> float:
-    """From /proc, because `getrusage` also counts what the parent had when it forked."""
-    return int(Path(f"/proc/{process}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
-
-
-def cycles_of(circuit: netgen.Circuit) -> int:
-    return CYCLES if circuit.sequential else 1
+from peers.common import PEAKS, Peer, cycles_of, peak_memory
 
 
 def engine(circuit: netgen.Circuit, vectors: Bits, ready: Callable[[], None]) -> Peer:
     import sim
-    from netgen.bits import from_int
+    from netgen.support.bits import from_int
 
     cycles = cycles_of(circuit)
     outputs = [from_int(sim.run(circuit, to_int(row), cycles=cycles), cycles * circuit.outputs) for row in vectors]
@@ -43,7 +25,7 @@ def engine(circuit: netgen.Circuit, vectors: Bits, ready: Callable[[], None]) ->
     def speed(rates: dict[str, float]) -> float:
         trials = 512
         while (
-            result := sim.simulate(circuit, sim.Flips(**rates), trials=trials, threads=1, cycles=cycles)
+            result := sim.simulate(circuit, sim.Flips(**rates), trials=trials, threads=1, cycles=cycles, plain=True)
         ).seconds < 0.4:
             trials = 512 * int(1 + result.trials_per_second * 0.6 / 512)
         return result.trials_per_second

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from netgen.files import PathLike
+from netgen.support.files import PathLike
 from sim.campaign.results import Record, export_records, flat, stored_records
 from sim.campaign.runner import campaign_records
 from sim.campaign.store import Store
@@ -29,6 +29,7 @@ def run_campaign(
 ) -> "pandas.DataFrame":
     """Run or resume a campaign, from a TOML file or the same as a dict, and return a row for each point.
 
+    A dict may hold arrays and ranges for lists, matrices and codes for their names, and circuits under `circuit`.
     `results` is the store. `scheduler` is a Dask address or `Client`; without one, threads do the work.
     `progress` is called with the number of points done, fractions included, and their total.
 

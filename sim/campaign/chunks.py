@@ -10,9 +10,9 @@ import threading
 import time
 from dataclasses import dataclass
 
+from netgen.circuit.loading import from_bytes
 from netgen.circuit.netlist import Circuit
-from netgen.circuit.store import from_bytes
-from netgen.errors import InputError
+from netgen.support.errors import InputError
 from sim.campaign.executors import delivered
 from sim.engine.counts import Counts
 from sim.engine.kernel import Rates

@@ -10,7 +10,7 @@ from typing import Any
 
 from distributed import Client, WorkerPlugin
 
-from netgen.errors import InputError, InputWarning
+from netgen.support.errors import InputError, InputWarning
 from sim.campaign.executors import Task, hold, release
 
 _CONNECT_SECONDS = 8

@@ -1,14 +1,11 @@
 """Where jobs run: the interface, and its default, threads in this process."""
 
-import importlib.util
 import queue
 import threading
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, Protocol
-
-from netgen.errors import InputError
 
 
 class Task(Protocol):
@@ -98,13 +95,3 @@ class Threads:
             self._jobs.put(None)
         while self._keys:
             release(self._keys.pop())
-
-
-def open_executor(scheduler: Any, threads: int) -> Executor:
-    if scheduler is None:
-        return Threads(threads)
-    if importlib.util.find_spec("distributed") is None:
-        raise InputError("a scheduler needs Dask; install it with `pip install distributed`")
-    from sim.campaign.cluster import Cluster
-
-    return Cluster(scheduler)

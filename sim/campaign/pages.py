@@ -12,7 +12,7 @@ import jinja2
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from netgen.files import write_folder
+from netgen.support.files import write_folder
 
 
 def image(figure: Figure, kind: str) -> bytes:

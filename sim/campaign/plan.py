@@ -16,22 +16,22 @@ from pathlib import Path
 from typing import Any
 
 import netgen
-from netgen import limits
 from netgen.circuit.netlist import Circuit
-from netgen.circuit.store import digest
-from netgen.errors import InputError, probability, unknown, whole_number
-from netgen.files import PathLike, decode, read_unpacked
-from netgen.sources import is_built_in
+from netgen.circuit.saving import digest
+from netgen.sources.maps_and_codes import is_built_in
+from netgen.support import limits
+from netgen.support.errors import InputError, probability, unknown, whole_number
+from netgen.support.files import PathLike, decode, read_unpacked
 from sim.campaign.chunks import STREAM_VERSION
+from sim.campaign.objects import as_in_a_file, is_object, label
+from sim.driving.stimulus import as_driven
 from sim.engine.program import trial_cycles
 from sim.engine.rates import timed_faults
 from sim.faults import FAMILIES, FAULT_FLAGS, FaultModel, fault_model, model_from_flags
 from sim.result import Result
 from sim.simulation import MOST_TRIALS, check_seed
-from sim.stimulus import as_driven
 
 VERSION = 1
-_MOST_POINTS = 100_000
 _BUILD_KEYS = tuple(inspect.signature(netgen.build).parameters)
 _HARDEN_KEYS = tuple(inspect.signature(netgen.harden).parameters)
 _IMPORT_KEYS = ("top", "liberty", "clock", "include", "define", "parameters")
@@ -39,8 +39,8 @@ _DRIVING_KEYS = ("cycles", "stimulus", "hold", "scope", "observe")
 # A list under one of these is one value, and is not swept.
 _LIST_KEYS = ("liberty", "clock", "include", "define", "parameters", "hold", "observe")
 _PATH_KEYS = ("matrix", "code", "file", "netlist", "faults", "supply", "stimulus", "liberty", "include")
-# `tolerate` comes first: with it, the matrix is hardened instead of built.
-_SOURCES = {"tolerate": _HARDEN_KEYS, "matrix": _BUILD_KEYS, "file": ("file",), "netlist": ("netlist", *_IMPORT_KEYS)}
+# With `tolerate`, the source is hardened.
+_SOURCES = {"matrix": _BUILD_KEYS, "stream": _HARDEN_KEYS, "file": ("file",), "netlist": ("netlist", *_IMPORT_KEYS)}
 _CIRCUIT_KEYS = (*itertools.chain(*_SOURCES.values()), "name", *_DRIVING_KEYS)
 _TEXT_KEYS = (
     "scope",
@@ -135,7 +135,8 @@ class _Reader:
             values = value if isinstance(value, list) else [value]
             if not values:
                 raise InputError(f"{place}: {key} is an empty list; give it a value or leave it out")
-            if key in _TEXT_KEYS and name != "the file" and not all(isinstance(x, str | os.PathLike) for x in values):
+            is_text = all(isinstance(x, str | os.PathLike) or is_object(key, x) for x in values)
+            if key in _TEXT_KEYS and name != "the file" and not is_text:
                 raise InputError(f"{place}: {key} must be text, in quotes")
         return {key: _whole(key, value) for key, value in table.items()}
 
@@ -149,7 +150,7 @@ class _Reader:
             else [value]
             for key, value in table.items()
         }
-        limits.require(f"{self.where}: the number of points", math.prod(map(len, lists.values())), _MOST_POINTS)
+        limits.require(f"{self.where}: the number of points", math.prod(map(len, lists.values())), limits.POINTS)
         return [dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values())]
 
     def located(self, settings: dict[str, Any]) -> dict[str, Any]:
@@ -168,20 +169,27 @@ class _Reader:
 
     def circuit(self, settings: dict[str, Any]) -> Circuit:
         sources = [key for key in _SOURCES if key in settings]
-        if len(set(sources) - {"tolerate"}) != 1:
-            raise InputError("give exactly one of matrix (to build), file (a saved circuit) and netlist (to import)")
+        if len(sources) != 1:
+            raise InputError("give exactly one of matrix, stream, file (a saved circuit) and netlist (to import)")
         given = {key: value for key, value in self.located(settings).items() if key not in ("name", *_DRIVING_KEYS)}
-        if extra := set(given) - set(_SOURCES[sources[0]]):
+        is_hardened = "tolerate" in given or "stream" in given
+        own = () if is_hardened and sources == ["matrix"] else _SOURCES[sources[0]]
+        if extra := set(given) - {*own, *_HARDEN_KEYS * is_hardened}:
             raise InputError(f"{min(extra)} does not go with {sources[0]}; remove it")
         if not isinstance(given.get("transpose", False), bool):
             raise InputError("transpose must be true or false")
-        if "file" in given:
-            return netgen.load(given["file"])
-        if "netlist" in given:
-            return netgen.import_netlist(given.pop("netlist"), **given)
+        if sources[0] in ("file", "netlist"):
+            source, options = given.pop(sources[0]), {key: given.pop(key) for key in _IMPORT_KEYS if key in given}
+            if isinstance(source, Circuit):
+                design = source
+            else:
+                design = netgen.load(source) if sources == ["file"] else netgen.import_netlist(source, **options)
+            if not is_hardened:
+                return design
+            given["matrix"] = design
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".* ignores ")  # normal when schemes are swept
-            return netgen.harden(**given) if "tolerate" in given else netgen.build(**given)
+            return netgen.harden(**given) if is_hardened else netgen.build(**given)
 
     def points(self, tables: Any, fault_sets: list[dict[str, Any]], seeds: list[int]) -> Iterator[Point]:
         with _placed(f"{self.where}: [faults]"):
@@ -189,7 +197,7 @@ class _Reader:
         tables = tables if isinstance(tables, list) else [tables]
         sweeps = [self.sweep(self.table(table, "[[circuit]]", _CIRCUIT_KEYS)) for table in tables]
         count = sum(map(len, sweeps)) * len(models) * len(seeds)
-        limits.require(f"{self.where}: the number of points", count, _MOST_POINTS)
+        limits.require(f"{self.where}: the number of points", count, limits.POINTS)
         for number, settings in ((number, x) for number, sweep in enumerate(sweeps, 1) for x in sweep):
             with _placed(f"{self.where}: [[circuit]] {number}"):
                 made, driving = self.circuit(settings), [self.located(settings).get(key) for key in _DRIVING_KEYS]
@@ -200,7 +208,7 @@ class _Reader:
                     timed_faults(circuit, cycles, model.named)
             shown = {"scheme": made.recipe["scheme"]} if "scheme" in made.recipe else {}
             for (faults, model), seed in itertools.product(zip(fault_sets, models, strict=True), seeds):
-                parameters = json.loads(json.dumps({**shown, **settings, **faults, "seed": seed}, default=str))
+                parameters = json.loads(json.dumps({**shown, **settings, **faults, "seed": seed}, default=label))
                 yield Point(_key(identity, model, cycles, seed), parameters, circuit, identity, model, cycles, seed)
 
 
@@ -219,7 +227,8 @@ def _key(circuit: str, model: FaultModel, cycles: int, seed: int) -> str:
 def read_plan(source: PathLike | Mapping[str, Any]) -> Plan:
     """Every circuit is built here, so that a mistake anywhere shows before any work starts."""
     if isinstance(source, Mapping):
-        reader, content = _Reader("the campaign", json.dumps(source, indent=1, default=str), Path()), source
+        content = as_in_a_file(source)
+        reader = _Reader("the campaign", json.dumps(content, indent=1, default=label), Path())
     else:
         reader = _Reader(str(source), decode(read_unpacked(source), source, has_names=True), Path(source).parent)
         try:

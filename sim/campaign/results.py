@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from netgen.errors import unknown
-from netgen.files import PathLike, write_text
+from netgen.support.errors import unknown
+from netgen.support.files import PathLike, write_text
 from sim.campaign.chunks import Chunk
 from sim.campaign.store import Store
 from sim.engine.counts import Counts

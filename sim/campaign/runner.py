@@ -12,12 +12,13 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from netgen.circuit.store import to_bytes
-from netgen.errors import InputError
-from netgen.files import PathLike
+from netgen.circuit.netlist import circuit_bytes
+from netgen.support.errors import InputError
+from netgen.support.files import PathLike
 from netgen.theory.prediction import predict
+from sim.campaign.choice import open_executor
 from sim.campaign.chunks import Chunk, Delivered, Job, chunk_at, full_size
-from sim.campaign.executors import Executor, open_executor
+from sim.campaign.executors import Executor
 from sim.campaign.plan import Plan, Point, read_plan
 from sim.campaign.results import point_record, summed
 from sim.campaign.store import Store
@@ -86,7 +87,7 @@ class _Run:
             chunks.append(chunk_at(track.next, track.size, self.plan.stop.max_trials))
             track.next = chunks[-1].stop
         job = Job(point.circuit_digest, point.model, point.cycles, point.seed, tuple(chunks), self.plan.trace)
-        self.executor.deliver(point.circuit_digest, Delivered(point.circuit), lambda: to_bytes(point.circuit))
+        self.executor.deliver(point.circuit_digest, Delivered(point.circuit), lambda: circuit_bytes(point.circuit))
         track.running[first] = self.executor.submit(job, lambda _: self.finished.put((track, first)))
 
     def _fill(self) -> None:

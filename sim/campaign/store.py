@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from netgen.errors import InputError
-from netgen.files import PathLike, note_input
+from netgen.support.errors import InputError
+from netgen.support.files import PathLike, note_input
 from sim.campaign.chunks import Chunk
 from sim.engine.counts import Counts
 

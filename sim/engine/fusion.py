@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netgen.bits import Indices
 from netgen.circuit.block import Block, Layer
+from netgen.support.bits import Indices
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen.jit import inner
+from netgen.support.jit import inner
 from sim.engine.randomness import BUFFER, COINS, DEFECTS, FLIPS, Streams, advance, refill, value
 from sim.engine.routine import PRODUCT_FAULTS
 from sim.engine.words import LANES, LIMBS, Memory, flip_below

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen.jit import inner, kernel
+from netgen.support.jit import inner, kernel
 from sim.engine import randomness
 from sim.engine.injection import dense_flips, placed_faults, random_defects, seek, sparse_flips, toss_coins
 from sim.engine.masks import apply_masks, draw_masks

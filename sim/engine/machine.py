@@ -5,8 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from netgen.bits import Bits, pack_words, unpack
 from netgen.circuit.netlist import Circuit
+from netgen.support.bits import Bits, pack_words, unpack
 from sim.engine import kernel
 from sim.engine.counts import FAILING_KEPT, Counts
 from sim.engine.kernel import Rates, Tally, Work
@@ -108,13 +108,17 @@ def compiled(
     return Program(circuit, cycles, fuse, streamed, merge)
 
 
-def prepare(
-    circuit: Circuit, model: FaultModel, cycles: int | None = None, *, streamed: bool = False
-) -> tuple[Program, Rates]:
+def program_for(circuit: Circuit, model: FaultModel, cycles: int | None = None, *, streamed: bool = False) -> Program:
     """A stuck XOR would hide flips that were merged into its own, and a fused gate can be stuck only once."""
     gates = Counter(fault.gate for fault in model.named)
     stuck_by_name = [fault for fault in model.named if fault.kind != "invert"]
     stuck = bool(stuck_by_name) or (model.has_defects and model.defects.kind != "invert")
     stuck_later = any(model.has_defects or gates[fault.gate] > 1 for fault in stuck_by_name)
-    program = compiled(circuit, cycles, not stuck_later, streamed, not (stuck and model.has_flips))
+    return compiled(circuit, cycles, not stuck_later, streamed, not (stuck and model.has_flips))
+
+
+def prepare(
+    circuit: Circuit, model: FaultModel, cycles: int | None = None, *, streamed: bool = False
+) -> tuple[Program, Rates]:
+    program = program_for(circuit, model, cycles, streamed=streamed)
     return program, compile_rates(program, model)

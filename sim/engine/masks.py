@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from netgen.jit import inner
+from netgen.support.jit import inner
 from sim.engine.injection import Constants, Table, defect_code
 from sim.engine.randomness import BUFFER, DEFECTS, Streams, advance, refill
 from sim.engine.routine import PRODUCT_FAULTS

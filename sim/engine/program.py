@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen import limits
-from netgen.bits import Indices, pack
-from netgen.circuit.netlist import Circuit, Unit
-from netgen.errors import InputError, whole_number
+from netgen.circuit.netlist import Circuit
+from netgen.circuit.unit import Unit
+from netgen.support import limits
+from netgen.support.bits import Indices, pack
+from netgen.support.errors import InputError, whole_number
 from sim.engine import loops
 from sim.engine.routine import Operation, Routine
 from sim.engine.words import WORD_BYTES, Memory, new_memory

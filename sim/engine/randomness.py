@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen.jit import inner
+from netgen.support.jit import inner
 from sim.engine.exponentials import AT_ONCE, draw_exponentials
 from sim.engine.words import GOLDEN, MIXING
 

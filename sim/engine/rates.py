@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen.bits import Indices
 from netgen.circuit.netlist import Circuit
 from netgen.circuit.sites import REGISTER
-from netgen.errors import InputError
-from netgen.gate_models import Defects, Flips
-from netgen.theory.theorems import either
+from netgen.parameters.gate_models import Defects, Flips
+from netgen.parameters.parity import either
+from netgen.support.bits import Indices
+from netgen.support.errors import InputError
 from sim.engine.injection import INVERT, MIXED, PLACED, STUCK0, STUCK1
 from sim.engine.kernel import Rates
 from sim.engine.program import Program, active_stages, record

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from netgen.bits import Bits
-from netgen.jit import kernel
-from netgen.theory.theorems import either
+from netgen.parameters.parity import either
+from netgen.support.bits import Bits
+from netgen.support.jit import kernel
 from sim.engine import randomness
 from sim.engine.injection import INVERT, STUCK0, dense_flips, random_defects, sparse_flips, toss_coins
 from sim.engine.kernel import Rates

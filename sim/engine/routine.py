@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen.bits import Bits, Indices, pack, unpack
 from netgen.circuit.block import Block, Layer
 from netgen.circuit.sites import REGISTER
+from netgen.support.bits import Bits, Indices, pack, unpack
 from sim.engine.fusion import Product, find_products
 from sim.engine.loops import SPREAD, SUMS, Shape
 from sim.engine.slots import Slots

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netgen.bits import Indices
 from netgen.circuit.block import Block
-from netgen.jit import kernel
+from netgen.support.bits import Indices
+from netgen.support.jit import kernel
 
 NEVER_FREED = np.iinfo(np.int64).max
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from netgen.bits import Bits, Indices, pack, unpack
 from netgen.circuit.netlist import Circuit
+from netgen.support.bits import Bits, Indices, pack, unpack
 from sim.engine import sweep_kernel
 from sim.engine.program import Program
 from sim.engine.sweep_kernel import FLAG_WORDS, NEVER, UNSETTLED, Clocked, Injections, Outcomes, Run, Scratch

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen.bits import Indices
-from netgen.jit import inner, kernel
+from netgen.support.bits import Indices
+from netgen.support.jit import inner, kernel
 from sim.engine.words import LANES, LIMBS, Memory, call_loop, fill_word, or_unlike
 
 Packed = NDArray[np.uint8]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from netgen.bits import Indices
-from netgen.jit import inner, kernel
+from netgen.support.bits import Indices
+from netgen.support.jit import inner, kernel
 from sim.engine.words import LIMBS, Memory, copy_word
 
 _MASKS = tuple(np.uint64(sum(1 << bit for bit in range(64) if not bit & 1 << level)) for level in range(6))

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from netgen.bits import Bits, to_int
 from netgen.circuit.netlist import Circuit
-from netgen.files import PathLike, replacing
+from netgen.support.bits import Bits, to_int
+from netgen.support.files import PathLike, replacing
 from netgen.verilog.cells import MASKS
 from netgen.verilog.regions import with_clock
 from netgen.verilog.syntax import bits, escaped, instance, join, port_identifiers

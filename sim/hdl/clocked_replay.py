@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from netgen.bits import Bits, Indices, to_int
-from netgen.circuit.core import Core
+from netgen.circuit.netlist import Core
 from netgen.circuit.ports import bit_names, find_port
-from netgen.errors import InputError
-from netgen.files import PathLike
+from netgen.support.bits import Bits, Indices, to_int
+from netgen.support.errors import InputError
+from netgen.support.files import PathLike
 from netgen.verilog.bench.encoded_cosim import decode
 from sim.engine.program import Program
 from sim.engine.replay import Activation, Replay

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from netgen.bits import pack
-from netgen.circuit.core import MONITOR, Core, region_of
+from netgen.circuit.core import MONITOR, region_of
 from netgen.circuit.framing import as_received, viewed
-from netgen.circuit.netlist import Circuit
+from netgen.circuit.netlist import Circuit, Core
 from netgen.circuit.ports import bit_names
 from netgen.formats.netlists.levelise import to_circuit
+from netgen.support.bits import pack
 from netgen.verilog.structure import compare_structure
+from sim.driving.traffic import handshakes_and_results, traffic
 from sim.engine.sweep import Sweep
 from sim.hdl.mapped import MappedDesign, as_circuit, as_core, behaviour_problems
 from sim.hdl.single_points import Weaknesses, find_weaknesses, work_to_check
-from sim.traffic import handshakes_and_results, traffic
 
 _LISTED = 5
 _COMPARED_RUNS = 16

@@ -8,16 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from netgen.bits import Bits, unpack
-from netgen.circuit.core import Core
 from netgen.circuit.evaluate import responses
 from netgen.circuit.framing import after_reset
-from netgen.circuit.netlist import Circuit
+from netgen.circuit.netlist import Circuit, Core
 from netgen.formats.netlists.cells import Cell
 from netgen.formats.netlists.levelise import to_circuit
 from netgen.formats.netlists.library import Library
 from netgen.formats.netlists.raw import HIGH, LOW, Flop, RawNetlist, Wire
 from netgen.formats.netlists.yosys_json import Flattener, Module
+from netgen.support.bits import Bits, unpack
 from netgen.verilog.blocks import site_in_path
 from netgen.verilog.regions import with_clock
 from netgen.verilog.structure import Found

@@ -1,7 +1,6 @@
 """Run the export's testbench on a job, under Icarus or Verilator."""
 
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -9,8 +8,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from netgen.errors import InputError
-from netgen.files import PathLike, replacing
+from netgen.support.errors import InputError
+from netgen.support.files import PathLike, replacing
+from netgen.support.processes import PYTHON, own_environment
 from netgen.verilog.export import bench_files
 from sim.hdl.tools import require_tool
 
@@ -76,7 +76,7 @@ def run_job(
     }
     # cocotb's runner logs, exits, and reads pytest's variables, so it gets a process of its own.
     done = subprocess.run(
-        [sys.executable, "-m", __name__],
+        [*PYTHON, "-m", __name__],
         input=json.dumps(request),
         text=True,
         errors="replace",
@@ -104,7 +104,7 @@ def failure_to_finish(simulator: str, log: str) -> str:
 
 def _environment() -> dict[str, str]:
     foreign = ("PYTEST_", "COCOTB_", "ENCODED_", "MAKE", "MFLAGS", "WAVES", "GUI")
-    kept = {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
+    kept = {name: value for name, value in own_environment().items() if not name.startswith(foreign)}
     return kept | {"MAKEFLAGS": "OPT_FAST=-O0 OPT_GLOBAL=-O0"}  # compiling takes far longer than these runs
 
 

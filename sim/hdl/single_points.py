@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netgen.bits import Bits, Indices, pack
 from netgen.circuit.core import BOUNDARY, region_of
 from netgen.circuit.netlist import Circuit
+from netgen.support.bits import Bits, Indices, pack
 from sim.engine.injection import INVERT, STUCK0, STUCK1
 from sim.engine.sweep import Sweep, injections
 from sim.engine.sweep_kernel import NEVER

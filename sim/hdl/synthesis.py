@@ -9,12 +9,13 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from netgen import limits
 from netgen.circuit.core import region_of
 from netgen.circuit.netlist import Circuit
-from netgen.errors import InputError, InputWarning, one_of
-from netgen.files import PathLike, read_text, write_folder
 from netgen.formats.netlists.library import Library
+from netgen.support import limits
+from netgen.support.errors import InputError, InputWarning, one_of
+from netgen.support.files import PathLike, read_text, write_folder
+from netgen.support.notebook import Shown
 from netgen.verilog.export import export_verilog, read_export
 from netgen.verilog.flows import LIBERTY_FILE, TARGETS, synthesis_script
 from sim.hdl.findings import examine
@@ -29,7 +30,7 @@ _PRODUCTS = ("yosys.log", "nextpnr.log", "placed.asc")
 
 
 @dataclasses.dataclass(frozen=True)
-class Synthesis:
+class Synthesis(Shown):
     """What `synthesize` found. `area` is in LUTs for an FPGA, and in the library's unit for an ASIC.
 
     A gate or register is kept if its cell is still there, with the same function and wiring; in a hardened
@@ -44,6 +45,8 @@ class Synthesis:
     >>> result.passed, result.gates_kept, result.mapped.outputs
     (True, 24, 2)
     """
+
+    _too_long = ("region_cells",)
 
     target: str
     cells: int

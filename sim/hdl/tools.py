@@ -4,7 +4,7 @@ import importlib.util
 import sys
 from shutil import which
 
-from netgen.errors import InputError
+from netgen.support.errors import InputError
 
 _PACKAGES = {"vvp": "iverilog"}
 

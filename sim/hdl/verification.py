@@ -9,16 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from netgen import limits
-from netgen.bits import Bits, from_int, to_int, unpack
 from netgen.circuit.framing import frame_controls
 from netgen.circuit.netlist import Circuit
 from netgen.circuit.ports import find_port
-from netgen.errors import InputError, one_of, whole_number
-from netgen.files import PathLike
+from netgen.support import limits
+from netgen.support.bits import Bits, from_int, to_int, unpack
+from netgen.support.errors import InputError, one_of, whole_number
+from netgen.support.files import PathLike
+from netgen.support.notebook import Shown
 from netgen.transforms.random import random_bits
 from netgen.verilog.export import export_verilog, exported_core, read_export
-from sim.engine.machine import Machine, prepare
+from sim.driving.stimulus import Held, Stimulus, StimulusSource, resolve
+from sim.engine.machine import Machine, program_for
 from sim.engine.program import Program
 from sim.engine.rates import compile_rates
 from sim.engine.replay import Replay
@@ -27,7 +29,6 @@ from sim.faults import FaultModel, Faults, fault_model
 from sim.hdl.clocked_replay import play, play_frames, scripts
 from sim.hdl.simulators import SIMULATORS, run_job
 from sim.simulation import MOST_TRIALS, check_seed
-from sim.stimulus import Held, Stimulus, StimulusSource, resolve
 
 _DEFAULT_CYCLES = 20
 _MOST_VECTORS = 1 << 16
@@ -37,12 +38,14 @@ _MOST_SITES = 1 << 22
 
 
 @dataclasses.dataclass(frozen=True)
-class Verdict:
+class Verdict(Shown):
     """What `verify` found. `problems` describes the first mismatches, and `outputs` is what the HDL gave.
 
     >>> Verdict(vectors=4, mismatches=0, cycles=50, structure_checked=True, problems=[], outputs=[]).passed
     True
     """
+
+    _too_long = ("outputs",)
 
     vectors: int
     mismatches: int
@@ -166,7 +169,7 @@ def verify_clocked(
     model, exported = fault_model(faults), circuit if circuit.core else given.netlist
     core = exported_core(exported, own_ports=True)
     assert core is not None
-    program, pins = prepare(given.driven(), model, given.cycles)[0], unpack(given.rows, given.netlist.inputs)
+    program, pins = program_for(given.driven(), model, given.cycles), unpack(given.rows, given.netlist.inputs)
     problems = [given.first_difference] if given.first_difference else []
     outputs: list[int] = []
     for script in scripts(core, program, model, seed, trials, pins, given.free):
@@ -245,7 +248,7 @@ def verify(
     one_of("simulator", simulator, SIMULATORS)
     if waves is not None and Path(waves).suffix != _WAVE_FORMATS[simulator]:
         raise InputError(f"{waves}: {simulator} writes {_WAVE_FORMATS[simulator]} waveforms; use that extension")
-    program, _ = prepare(circuit, model, _DEFAULT_CYCLES if circuit.sequential and cycles is None else cycles)
+    program = program_for(circuit, model, _DEFAULT_CYCLES if circuit.sequential and cycles is None else cycles)
     if vectors is None:  # about the same time whatever the size
         vectors = min(16, max(1, 2_000_000 // (program.cycles * circuit.operations["total"] + 1)))
     if not isinstance(vectors, Sequence):

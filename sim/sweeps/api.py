@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from netgen import limits
-from netgen.bits import Indices
 from netgen.circuit.netlist import Circuit
-from netgen.errors import InputError, one_of, probability, whole_number
-from netgen.files import PathLike
-from sim.campaign.executors import open_executor
+from netgen.support import limits
+from netgen.support.bits import Indices
+from netgen.support.errors import InputError, one_of, probability, whole_number
+from netgen.support.files import PathLike
+from sim.campaign.choice import open_executor
 from sim.campaign.store import Store
+from sim.driving.stimulus import Held, StimulusSource, resolve
 from sim.engine.rates import KIND_CODES
 from sim.simulation import check_seed, thread_count
-from sim.stimulus import Held, StimulusSource, resolve
 from sim.sweeps.jobs import Work, complete
 from sim.sweeps.outcome import Upsets
 from sim.sweeps.selection import Names, choose_cycles, choose_outputs, choose_sites

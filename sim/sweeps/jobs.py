@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen.bits import Bits, Indices
-from netgen.circuit.netlist import Circuit
-from netgen.circuit.store import digest, from_bytes, to_bytes
-from netgen.errors import InputError
-from netgen.files import parse_npz
-from netgen.jit import jit
+from netgen.circuit.loading import from_bytes
+from netgen.circuit.netlist import Circuit, circuit_bytes
+from netgen.circuit.saving import digest
+from netgen.support.bits import Bits, Indices
+from netgen.support.errors import InputError
+from netgen.support.files import parse_npz
+from netgen.support.jit import jit
 from sim.campaign.executors import Executor, delivered
 from sim.campaign.store import Store
 from sim.engine.sweep import Sweep
@@ -76,7 +77,7 @@ class Work:
 
     def to_bytes(self) -> bytes:
         np.savez_compressed(
-            content := io.BytesIO(), netlist=np.frombuffer(to_bytes(self.netlist), np.uint8), **self._arrays()
+            content := io.BytesIO(), netlist=np.frombuffer(circuit_bytes(self.netlist), np.uint8), **self._arrays()
         )
         return content.getvalue()
 

@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netgen.bits import Indices
 from netgen.circuit.netlist import Circuit
-from netgen.errors import InputError, one_of, whole_number
-from netgen.files import PathLike
+from netgen.support.bits import Indices
+from netgen.support.errors import InputError, one_of, whole_number
+from netgen.support.files import PathLike
+from netgen.support.notebook import Shown, html_table
+from sim.driving.stimulus import Stimulus
 from sim.faults import Fault
 from sim.hdl.verification import Verdict, verify_clocked
+from sim.plotting import plot_ranking
 from sim.statistics import Interval, proportion_interval
-from sim.stimulus import Stimulus
 from sim.sweeps.tally import CLASSES, CORRECTED, DETECTED, LATENT, MASKED, SILENT, Space, Tally
 
 if TYPE_CHECKING:
@@ -23,6 +25,13 @@ if TYPE_CHECKING:
 
 TOP = "(top)"
 _FAILURES_LISTED = 100
+_COLOURS = {
+    "silent": "#c2402f",
+    "detected": "#e8a33d",
+    "corrected": "#5b8db8",
+    "latent": "#8a8f98",
+    "masked": "#d5d9de",
+}
 
 
 def _latency(counts: Indices) -> dict[str, Any] | None:
@@ -48,7 +57,7 @@ def _row(name: str, counts: list[int], **more: Any) -> dict[str, Any]:
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Upsets:
+class Upsets(Shown):
     """What `upsets` found. `failures` are the injections that were `silent` or `detected`.
 
     >>> import netgen, sim
@@ -56,6 +65,8 @@ class Upsets:
     >>> found.failures, found.exhaustive, found.injections == found.masked + found.latent
     (0, True, True)
     """
+
+    _too_long = ("sites", "modules", "failing", "latency", "stimulus", "intervals", "planned")
 
     _description: dict[str, Any]
     _tally: Tally
@@ -216,6 +227,15 @@ class Upsets:
         from sim.sweeps.report import write_sweep_page
 
         return write_sweep_page(self.summary(), self._tally.cells[:, :, self._ranking], self._space, Path(folder))
+
+    def plot(self, axes: Any = None, *, sites: int = 20) -> Any:
+        """Draw the classes of the weakest sites on matplotlib axes, and return those."""
+        return plot_ranking(axes, self.sites[: whole_number("sites", sites, 1)], _COLOURS)
+
+    def _repr_html_(self) -> str:
+        columns = ("name", "injections", *CLASSES)
+        weakest = html_table("The weakest sites", ([x[key] for key in columns] for x in self.sites[:10]), columns)
+        return super()._repr_html_() + weakest
 
     def summary(self) -> dict[str, Any]:
         """What `encoded upsets --json` prints."""

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 from scipy import integrate, special
 
-from netgen.bits import Indices
 from netgen.circuit.core import BOUNDARY, region_of
 from netgen.circuit.netlist import Circuit
-from netgen.errors import InputError, whole_number
+from netgen.support.bits import Indices
+from netgen.support.errors import InputError, whole_number
+from netgen.support.notebook import Shown
+from sim.driving.stimulus import Held, StimulusSource, resolve
 from sim.engine.injection import INVERT
 from sim.engine.sweep import Sweep, injections
 from sim.engine.sweep_kernel import DIFFERS, NEVER, Outcomes
 from sim.simulation import check_seed, thread_count
 from sim.statistics import Interval, proportion_interval
-from sim.stimulus import Held, StimulusSource, resolve
 from sim.sweeps.selection import Names, choose_outputs, choose_sites
 
 _FIT_HOURS = 1e9
@@ -32,7 +33,7 @@ LEFT_OUT = (
 
 
 @dataclasses.dataclass(frozen=True)
-class Reliability:
+class Reliability(Shown):
     """`fit` is failures in 10^9 hours. It is the sum of the boundary's share, other single upsets, and several.
 
     `single_fraction` is the chance that one upset causes a failure, and `pair_fraction` that two do although
@@ -67,11 +68,15 @@ class Reliability:
 
 @dataclasses.dataclass(frozen=True)
 class _Rates:
-    """Failures an hour: in all as (estimate, low, high), and from single upsets."""
+    """Failures an hour: in all as (estimate, low, high), from single upsets, and from pairs.
+
+    The last is kept apart since it is often too small to survive a subtraction.
+    """
 
     total: list[float]
     boundary: float
     single: float
+    pairs: float
     pair_fraction: float
     notes: list[str]
 
@@ -134,8 +139,11 @@ class _Experiment:
             )[0]
             return float(failed_by(hours, column) / working)
 
+        pairs = math.exp(-weak * hours) * _poisson(2, mean) * float(table[2, 0]) / hours
         boundary = rate * int((fails & self.is_boundary).sum())
-        return _Rates([hazard(column) for column in range(3)], boundary, weak - boundary, float(table[2, 0]), notes)
+        return _Rates(
+            [hazard(column) for column in range(3)], boundary, weak - boundary, pairs, float(table[2, 0]), notes
+        )
 
     def pairs_fail(self, gaps: range, window: int) -> Any:
         """The chance that two flips this far apart fail although neither does alone."""
@@ -170,17 +178,18 @@ class _Experiment:
         lingers = bool(((found.state == DIFFERS) & ~failed).any())
 
         edges = sorted({0, window, *(1 << power for power in range((window - 1).bit_length()))})
-        chances = []
+        chances, pairs = [], np.zeros(3)
         for first, last in itertools.pairwise(edges):
             chances.append(self.pairs_fail(range(first, last), window))
-            steady = steady + total_rate**2 / cycles_an_hour * (last - first if first else 0.5) * chances[-1]
+            pairs += total_rate**2 / cycles_an_hour * (last - first if first else 0.5) * chances[-1]
+        steady = steady + pairs
         if not lingers:
-            return _Rates(steady.tolist(), boundary, single, float(chances[0][0]), [])
+            return _Rates(steady.tolist(), boundary, single, float(pairs[0]), float(chances[0][0]), [])
         # The hazard then grows with time: steady + growth·t.
         growth = total_rate**2 * chances[-1]
         mttf = [_mean_life(float(a), float(b)) for a, b in zip(steady, growth, strict=True)]
         note = "some upsets stay in the state to the end of the stimulus; they are taken to stay for good and to add up"
-        return _Rates([1 / hours for hours in mttf], boundary, single, float(chances[0][0]), [note])
+        return _Rates([1 / hours for hours in mttf], boundary, single, float(pairs[0]), float(chances[0][0]), [note])
 
 
 def _poisson(count: int, mean: float) -> float:
@@ -253,13 +262,15 @@ def reliability(
         found = experiment.scrubbed(rate, _positive("the scrub interval", scrub_seconds) / 3600)
     fit, low, high = (x * _FIT_HOURS for x in found.total)
     boundary, single, raw = (x * _FIT_HOURS for x in (found.boundary, found.single, rate * len(chosen)))
+    several = fit - boundary - single
+    several = several if several > 1e-6 * fit else found.pairs * _FIT_HOURS
     left_out = [*LEFT_OUT, *{"flip-flops": ["upsets in gates"], "gates": ["upsets in flip-flops"]}.get(only, [])]
     if has_rom(circuit):
         left_out.append("the contents of the ROM")
     if not circuit.core and not circuit.ports:
         left_out.append("the sequencer, which `build` trusts")
     return Reliability(
-        fit, (low, high), boundary, single, max(0.0, fit - boundary - single), raw, len(chosen),
+        fit, (low, high), boundary, single, several, raw, len(chosen),
         (boundary + single) / raw, found.pair_fraction, left_out, found.notes,
     )  # fmt: skip
 

@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from netgen.bits import Indices
+from netgen.support.bits import Indices
 from sim.campaign.pages import embedded, image, write_html
 from sim.campaign.results import table_text
 from sim.sweeps.tally import CLASSES, Space

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from netgen.bits import Bits, Indices, pack, unpack
 from netgen.circuit.core import MONITOR, region_of
 from netgen.circuit.netlist import Circuit
 from netgen.circuit.sequenced import SEQUENCER
-from netgen.errors import InputError, InputWarning, one_of, quoted, unknown, whole_number
 from netgen.formats.stimuli.columns import ports_by_name
-from sim.stimulus import Stimulus, has_streams
+from netgen.support.bits import Bits, Indices, pack, unpack
+from netgen.support.errors import InputError, InputWarning, one_of, quoted, unknown, whole_number
+from sim.driving.stimulus import Stimulus, has_streams
 
 Names = str | Iterable[str] | None
 KINDS_OF_SITE = ("all", "flip-flops", "gates")

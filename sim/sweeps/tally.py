@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen.bits import Indices
-from netgen.files import parse_npz
-from netgen.jit import jit
+from netgen.support.bits import Indices
+from netgen.support.files import parse_npz
+from netgen.support.jit import jit
 from sim.engine.sweep_kernel import DIFFERS, Injections, Outcomes
 
 CLASSES = ("masked", "latent", "corrected", "detected", "silent")

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import netgen
 import sim
-from netgen.circuit.store import digest
+from netgen.circuit.saving import digest
 
 
 @given(st.integers(0, 2**32))

@@ -14,11 +14,11 @@ from oracle import clocked
 
 import netgen
 import sim
-from netgen.bits import to_int
 from netgen.circuit.core import region_of
 from netgen.circuit.framing import as_received
 from netgen.circuit.ports import find_port
-from sim.traffic import handshakes_and_results, traffic
+from netgen.support.bits import to_int
+from sim.driving.traffic import handshakes_and_results, traffic
 
 HAMMING = [[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]]
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import netgen
 import sim
-from netgen.bits import from_int, to_int
 from netgen.schemes.registry import SCHEMES
+from netgen.support.bits import from_int, to_int
 
 IRREGULAR = [
     [1, 1, 0, 1, 1, 0, 0, 0],

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 import netgen
 import sim
-from netgen.bits import from_int, to_int
 from netgen.circuit.framing import viewed
+from netgen.support.bits import from_int, to_int
 
 PROTECTIONS = [
     {"tolerate": 0},

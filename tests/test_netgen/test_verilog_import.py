@@ -12,10 +12,10 @@ from linting import lint, make
 
 import netgen
 import sim
-from netgen import limits
-from netgen.bits import to_int
 from netgen.formats.netlists.formats import read_design
 from netgen.formats.netlists.request import Request
+from netgen.support import limits
+from netgen.support.bits import to_int
 
 HEAD = "module t(input clk, input [7:0] i, output [7:0] o);\n"
 

@@ -9,9 +9,9 @@ from circuits import CORES
 
 import netgen
 import sim
-from netgen.bits import from_int, to_int
 from netgen.circuit.ports import find_port
 from netgen.hardening.words import Word
+from netgen.support.bits import from_int, to_int
 from sim.hdl.clocked import Clock, run_clocks
 
 BLOCK_RAMS = {"ice40": "SB_RAM40_4K", "ecp5": "DP16KD", "xilinx": "RAMB18E1"}

@@ -4,7 +4,7 @@ import pytest
 
 import netgen
 import sim
-from sim.analysis.candidates import candidates
+from sim.analysis.design.candidates import candidates
 
 pytestmark = pytest.mark.filterwarnings("ignore::netgen.InputWarning")
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import netgen
 import sim
-from netgen.bits import from_int, to_int
+from netgen.support.bits import from_int, to_int
 
 pytestmark = pytest.mark.filterwarnings("ignore::netgen.InputWarning")
 

@@ -9,7 +9,7 @@ from sampling import odd
 
 import netgen
 import sim
-from netgen.bits import unpack
+from netgen.support.bits import unpack
 from sim.engine.transpose import rows_to_words, words_to_rows
 from sim.engine.words import new_memory
 from sim.statistics import proportion_interval

@@ -10,9 +10,10 @@ from scipy import stats
 
 import netgen
 import sim
-from netgen.bits import unpack
 from netgen.circuit.block import Block
-from netgen.circuit.netlist import Circuit, Unit
+from netgen.circuit.netlist import Circuit
+from netgen.circuit.unit import Unit
+from netgen.support.bits import unpack
 from sim.engine.exponentials import AT_ONCE, draw_exponentials
 from sim.engine.machine import Machine, prepare
 from sim.engine.randomness import value

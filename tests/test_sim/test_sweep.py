@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from oracle import clocked
 
-from netgen.bits import pack
+from netgen.support.bits import pack
 from sim.engine.sweep import Sweep, injections
 from sim.engine.sweep_kernel import DIFFERS
 

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 import netgen
 import sim
-from netgen.bits import to_int
+from netgen.support.bits import to_int
 
 COUNTING = {"rst": [1] + [0] * 19, "enable": [1] * 20}
 

@@ -9,7 +9,7 @@ from circuits import PLAIN, SMALL, VARIANTS, random_circuit
 
 import netgen
 import sim
-from netgen.bits import to_int
+from netgen.support.bits import to_int
 from sim.engine.machine import prepare
 from sim.engine.replay import Replay
 from sim.faults import fault_model

@@ -7,7 +7,7 @@ import pytest
 
 import netgen
 import sim
-from netgen.bits import from_int
+from netgen.support.bits import from_int
 
 KINDS = ("invert", "stuck0", "stuck1")
 pytestmark = pytest.mark.filterwarnings("ignore::netgen.InputWarning")

@@ -3,9 +3,9 @@
 import io
 import re
 
-from netgen import limits
-from netgen.errors import quoted
 from netgen.formats.netlists.raw import CONSTANTS, Flop, RawNetlist, Wire
+from netgen.support import limits
+from netgen.support.errors import quoted
 
 
 class _Reader:

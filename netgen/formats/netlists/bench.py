@@ -2,9 +2,9 @@
 
 import re
 
-from netgen.errors import quoted, unknown
 from netgen.formats.netlists.functions import add_function
 from netgen.formats.netlists.raw import HIGH, LOW, Flop, RawNetlist, Wire
+from netgen.support.errors import quoted, unknown
 
 _NET = r"[^\s(),=]+"
 _PORT = re.compile(rf"(INPUT|OUTPUT)\s*\(\s*({_NET})\s*\)", re.IGNORECASE)

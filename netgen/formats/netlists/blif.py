@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from netgen.circuit.kinds import LUT_INPUTS
-from netgen.errors import quoted
 from netgen.formats.netlists.cells import Cell
 from netgen.formats.netlists.functions import add_function
 from netgen.formats.netlists.hierarchy import find_top
 from netgen.formats.netlists.library import Library
 from netgen.formats.netlists.raw import HIGH, LATCH_REMEDY, LOW, Flop, RawNetlist, Wire
+from netgen.support.errors import quoted
 
 # Timing and wire-load annotations, which leave the function alone.
 _IGNORED = (

@@ -13,16 +13,16 @@ import subprocess
 import sys
 import threading
 import warnings
-from pathlib import Path
 from typing import Any
 
-from netgen import limits
-from netgen.circuit.netlist import Circuit
-from netgen.circuit.store import from_bytes, to_bytes
-from netgen.errors import InputError, InputWarning
-from netgen.files import guarding_inputs, note_input
+from netgen.circuit.loading import from_bytes
+from netgen.circuit.netlist import Circuit, circuit_bytes
 from netgen.formats.netlists.formats import read_design
 from netgen.formats.netlists.request import Request
+from netgen.support import limits
+from netgen.support.errors import InputError, InputWarning
+from netgen.support.files import guarding_inputs, note_input
+from netgen.support.processes import PYTHON, own_environment
 
 _STACK_BYTES = 1 << 28
 _DEEPEST = 50_000
@@ -33,9 +33,8 @@ def read_capped(request: Request, kind: str, texts: dict[str, str], libraries: d
     seconds = limits.IMPORT_SECONDS + limits.IMPORT_SECONDS_A_MEGABYTE * size // 10**6
     memory = limits.IMPORT_BYTES + limits.IMPORT_BYTES_A_BYTE * size
     job = {"request": dataclasses.asdict(request), "kind": kind, "texts": texts, "libraries": libraries}
-    paths = [str(Path(__file__).parents[3]), *filter(None, [os.environ.get("PYTHONPATH")])]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths), "OPENBLAS_NUM_THREADS": "1"}
-    command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve({seconds}, {memory})"]
+    environment = own_environment() | {"OPENBLAS_NUM_THREADS": "1"}
+    command = [*PYTHON, "-c", f"from {__name__} import serve; serve({seconds}, {memory})"]
     try:
         done = subprocess.run(
             command,
@@ -69,7 +68,7 @@ def _answer(job: dict[str, Any]) -> None:
     with warnings.catch_warnings(record=True) as caught, guarding_inputs() as report["inputs"]:
         warnings.simplefilter("always", InputWarning)
         try:
-            content = to_bytes(read_design(request, job["kind"], job["texts"], job["libraries"]))
+            content = circuit_bytes(read_design(request, job["kind"], job["texts"], job["libraries"]))
         except InputError as error:
             report["error"] = str(error)
         except RecursionError:

@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from netgen.errors import InputError, quoted
 from netgen.formats.netlists.functions import add_function, add_helpers, table_of
 from netgen.formats.netlists.raw import CONSTANTS, HIGH, LOW, Flop, Override, RawNetlist, Wire
+from netgen.support.errors import InputError, quoted
 
 _SUPPLY, _GROUND = r"VPWR|VPB|K?APWR|VDD\w*|VCC\w*|VNW", r"VGND|VNB|VSS\w*|GND\w*|VPW"
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from netgen.errors import quoted, unknown
 from netgen.formats.netlists.raw import Flop, Gate, RawNetlist
+from netgen.support.errors import quoted, unknown
 
 
 def _named(raw: RawNetlist) -> list[str]:

@@ -3,7 +3,6 @@
 import re
 
 from netgen.circuit.netlist import Circuit
-from netgen.errors import InputError
 from netgen.formats.netlists.aiger import parse_aiger
 from netgen.formats.netlists.bench import parse_bench
 from netgen.formats.netlists.blif import parse_blif
@@ -12,6 +11,7 @@ from netgen.formats.netlists.library import Library
 from netgen.formats.netlists.raw import RawNetlist
 from netgen.formats.netlists.request import Request
 from netgen.formats.netlists.yosys_json import parse_yosys_json
+from netgen.support.errors import InputError
 
 _MARKS = {
     "Yosys JSON": r"\A\s*\{",

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 
-from netgen import limits
-from netgen.errors import quoted, unknown
 from netgen.formats.netlists.raw import RawNetlist
+from netgen.support import limits
+from netgen.support.errors import quoted, unknown
 
 MOST_DEPTH = 64
 

@@ -6,11 +6,12 @@ from collections import defaultdict
 import numpy as np
 
 from netgen.circuit.block import ONE, ZERO, Block
-from netgen.circuit.netlist import Circuit, Unit
+from netgen.circuit.netlist import Circuit
 from netgen.circuit.ports import Direction, NamedPort, ports_from_bit_names
-from netgen.errors import quoted
+from netgen.circuit.unit import Unit
 from netgen.formats.netlists.clocks import find_clocks
 from netgen.formats.netlists.raw import CONSTANTS, HIGH, LOW, Flop, Gate, RawNetlist, sources
+from netgen.support.errors import quoted
 
 
 def _drop_floating(raw: RawNetlist) -> None:

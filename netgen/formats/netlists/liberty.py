@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from netgen.errors import InputError, quoted
 from netgen.formats.netlists.raw import CONSTANTS, HIGH, LATCH_REMEDY, DeclaredPort, Override, RawNetlist, Wire
 from netgen.formats.netlists.templates import Template
+from netgen.support.errors import InputError, quoted
 
 _STRINGS_AND_COMMENTS = re.compile(r'"[^"]*"|/\*.*?\*/|//[^\n]*|(")', re.DOTALL)
 _TOKEN = re.compile(r"[\w.]+(?:\[\d+\])?|\S")

@@ -4,12 +4,12 @@ import dataclasses
 import re
 from collections.abc import Mapping, Sequence
 
-from netgen.errors import InputError, quoted, unknown
 from netgen.formats.netlists import ecp5_cells, ice40_cells, xilinx_cells
 from netgen.formats.netlists.cells import Cell, CellType, Instance, is_power
 from netgen.formats.netlists.liberty import LibertyCell, read_liberty
 from netgen.formats.netlists.raw import LATCH_REMEDY, RawNetlist
 from netgen.formats.netlists.yosys_cells import yosys_cell
+from netgen.support.errors import InputError, quoted, unknown
 
 VENDORS = {"ice40": ice40_cells.CELLS, "ecp5": ecp5_cells.CELLS, "xilinx": xilinx_cells.CELLS}
 _PASSIVE = re.compile(r"(^|_)(tap|fill|de?cap|diode|antenna|endcap|welltap)", re.IGNORECASE)

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from netgen import limits
 from netgen.circuit.kinds import KINDS
-from netgen.errors import InputError, quoted
+from netgen.support import limits
+from netgen.support.errors import InputError, quoted
 
 # No format allows a space in a net's name, so these cannot clash with one.
 LOW, HIGH = "constant 0", "constant 1"

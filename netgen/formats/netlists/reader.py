@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from netgen.circuit.netlist import Circuit
-from netgen.errors import InputError
-from netgen.files import PathLike, decode, read_text, read_unpacked
 from netgen.formats.netlists.capped import read_capped
 from netgen.formats.netlists.formats import design_format, read_design
 from netgen.formats.netlists.request import Request
+from netgen.support.errors import InputError
+from netgen.support.files import PathLike, decode, read_text, read_unpacked
 
 Paths = PathLike | Sequence[PathLike]
 Settings = Mapping[str, Any] | Sequence[str] | str | None

@@ -6,8 +6,8 @@ import shlex
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from netgen.errors import InputError, quoted
-from netgen.files import read_text
+from netgen.support.errors import InputError, quoted
+from netgen.support.files import read_text
 
 _LIST_SUFFIXES = (".f", ".flist", ".vc", ".vf")
 _DEEPEST_LIST = 16

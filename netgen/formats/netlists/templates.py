@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from netgen.circuit.kinds import KINDS, LUT_INPUTS
-from netgen.errors import quoted, unknown
 from netgen.formats.netlists.cells import Cell, is_power
 from netgen.formats.netlists.functions import add_function, add_helpers, table_of
 from netgen.formats.netlists.raw import CONSTANTS, HIGH, LATCH_REMEDY, Flop, Gate, Override, RawNetlist, Wire
+from netgen.support.errors import quoted, unknown
 
 
 class Template:

@@ -5,11 +5,11 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from netgen.errors import InputError, quoted
 from netgen.formats.netlists.cells import Cell
 from netgen.formats.netlists.hierarchy import find_top
 from netgen.formats.netlists.library import Library
 from netgen.formats.netlists.raw import HIGH, LOW, DeclaredPort, RawNetlist, Wire
+from netgen.support.errors import InputError, quoted
 
 Module = dict[str, Any]
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from netgen.bits import Bits, unpack
 from netgen.circuit.ports import NamedPort
-from netgen.errors import InputError, quoted
+from netgen.support.bits import Bits, unpack
+from netgen.support.errors import InputError, quoted
 
 
 @dataclass(frozen=True)

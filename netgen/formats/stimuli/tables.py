@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Iterator, Sequence
 
 from netgen.circuit.ports import NamedPort
-from netgen.errors import InputError, InputWarning, quoted, unknown
 from netgen.formats.stimuli.columns import Column, fitted, ports_by_name
+from netgen.support.errors import InputError, InputWarning, quoted, unknown
 
 _PASSED_OVER = (
     "",

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from netgen.bits import Indices
 from netgen.circuit.ports import NamedPort
-from netgen.errors import InputError, quoted, unknown
 from netgen.formats.stimuli.columns import Column
+from netgen.support.bits import Indices
+from netgen.support.errors import InputError, quoted, unknown
 
 _USUAL_CLOCKS = ("clk", "clock", "CK", "CLK")
 _DAMAGED = "the waveform is cut short or damaged; let the simulation finish, and write it again"

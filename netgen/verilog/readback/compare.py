@@ -7,9 +7,9 @@ from typing import Any
 from pyverilog.vparser import ast
 
 from netgen.circuit.netlist import Circuit
-from netgen.errors import InputError
-from netgen.files import read_text
 from netgen.formats.netlists.raw import RawNetlist
+from netgen.support.errors import InputError
+from netgen.support.files import read_text
 from netgen.verilog.blocks import site_in_path
 from netgen.verilog.design import rom_rows
 from netgen.verilog.readback.expressions import Scope

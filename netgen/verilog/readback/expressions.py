@@ -9,10 +9,10 @@ from typing import Any
 
 from pyverilog.vparser import ast
 
-from netgen import limits
-from netgen.errors import InputError, quoted
 from netgen.formats.netlists.functions import add_function
 from netgen.formats.netlists.raw import CONSTANTS, HIGH, LOW, RawNetlist
+from netgen.support import limits
+from netgen.support.errors import InputError, quoted
 from netgen.verilog.readback.parser import plain_name
 
 WIDEST = 1 << 22

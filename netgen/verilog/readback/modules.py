@@ -6,10 +6,10 @@ from typing import Any
 
 from pyverilog.vparser import ast
 
-from netgen import limits
-from netgen.errors import quoted
 from netgen.formats.netlists.hierarchy import MOST_DEPTH, find_top
 from netgen.formats.netlists.raw import LOW, Flop, RawNetlist
+from netgen.support import limits
+from netgen.support.errors import quoted
 from netgen.verilog.readback.expressions import Constant, Scope, Signal
 from netgen.verilog.readback.parser import plain_name
 

@@ -10,7 +10,7 @@ from typing import Any
 from pyverilog.vparser import ast
 from pyverilog.vparser.parser import ParseError, VerilogParser
 
-from netgen.errors import InputError, quoted
+from netgen.support.errors import InputError, quoted
 
 # Strings and escaped names come first, so that what looks like a comment inside them stays.
 _NOISE = re.compile(

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from netgen.bits import Indices
+from netgen.support.bits import Indices, counted
 from sim.analysis.rare.hits import Class, Trials
 from sim.engine.machine import Machine, to_words
 from sim.engine.methods.linearity import linearity
@@ -41,7 +41,7 @@ class Enumeration:
             *sites, inputs = batch
             parts, chances = zip(*map(Class.at, self.classes, sites), strict=True)
             if self.bits:
-                machine.inputs[:] = to_words((inputs[:, None] >> np.arange(self.bits) & 1).astype(np.uint8))
+                machine.inputs[:] = to_words(counted(inputs, self.bits))
             failed = self.trials.fail(self.trials.hits.rates(parts), draw_inputs=not self.bits)[: len(inputs)]
             self.failing += float(np.prod(chances, axis=0) @ failed) / 2**self.bits
 

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from netgen.circuit.netlist import Circuit
-from netgen.errors import InputError, one_of, probability
-from netgen.gate_models import Flips
+from netgen.parameters.gate_models import Flips
+from netgen.support.errors import InputError, one_of, probability
+from netgen.support.notebook import Shown
 from sim.analysis.rare.by_count import ByCount
 from sim.analysis.rare.hits import Estimator, Hits
 from sim.analysis.rare.splitting import Splitting
@@ -35,7 +36,7 @@ _WIDEST = 0.7
 
 
 @dataclasses.dataclass(frozen=True)
-class RareEstimate:
+class RareEstimate(Shown):
     """A failure probability with its 95% interval. Unless it is `trusted`, `doubts` says what is wrong.
 
     `pilots` has each method's short trial run.
@@ -43,6 +44,8 @@ class RareEstimate:
     >>> RareEstimate(0.0, (0.0, 1.0), "count", ["no failure was reached"], {}, 1.0).trusted
     False
     """
+
+    _too_long = ("pilots",)
 
     probability: float
     interval: tuple[float, float]

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaincinv, gammaln
 
-from netgen.bits import Indices
-from netgen.errors import InputError
-from netgen.gate_models import Flips
+from netgen.parameters.gate_models import Flips
+from netgen.support.bits import Indices
+from netgen.support.errors import InputError
 from sim.engine.injection import PLACED
 from sim.engine.kernel import Rates
 from sim.engine.machine import Machine

@@ -13,7 +13,7 @@ import time
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen.bits import Indices
+from netgen.support.bits import Indices
 from sim.analysis.rare.hits import Hits, counts_between, tails, weight_doubts, weighted_mean
 from sim.engine.machine import Machine
 from sim.engine.transpose import rows_to_words, words_to_rows

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen.jit import inner
+from netgen.support.jit import inner
 from sim.engine.kernel import Rates
 from sim.engine.program import Arrays
 from sim.engine.randomness import BUFFER, FLIPS, Streams, refill, restart

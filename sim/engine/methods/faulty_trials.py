@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen.jit import kernel
+from netgen.support.jit import kernel
 from sim.engine import randomness
 from sim.engine.counts import Counts
 from sim.engine.injection import PLACED

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netgen.circuit.block import Block, Layer
-from netgen.jit import inner, kernel
+from netgen.support.jit import inner, kernel
 from sim.engine.kernel import Tally, Work, check_outputs, emit, prepare_step, start_batch, take_inputs
 from sim.engine.machine import Machine
 from sim.engine.program import Arrays, Program

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen.jit import inner, kernel
+from netgen.support.jit import inner, kernel
 from sim.engine.kernel import Rates, Tally, Work, count_trials
 from sim.engine.methods.drawing import draw_batch
 from sim.engine.methods.error_graph import BANK, FLIPPING, MAJORITY, PARITY, Graph

@@ -4,13 +4,13 @@ from typing import Any
 
 import pyslang
 
-from netgen import limits
-from netgen.errors import InputError
 from netgen.formats.netlists.raw import CONSTANTS, HIGH, LOW
 from netgen.formats.netlists.verilog import operators, selects
 from netgen.formats.netlists.verilog.logic import Logic, Value, constant, resized
 from netgen.formats.netlists.verilog.signals import Signals
 from netgen.formats.netlists.verilog.source import Source
+from netgen.support import limits
+from netgen.support.errors import InputError
 
 _NAMES = ("NamedValue", "HierarchicalValue")
 _CONSTANT_SYMBOLS = ("Parameter", "EnumValue", "Specparam")

@@ -3,9 +3,9 @@
 import contextlib
 from collections.abc import Iterator, Sequence
 
-from netgen import limits
 from netgen.formats.netlists.functions import add_function
 from netgen.formats.netlists.raw import CONSTANTS, HIGH, LOW, RawNetlist
+from netgen.support import limits
 
 Value = list[str]
 _INVERSE = {"nand": "and", "nor": "or", "xnor": "xor", "not": "xor"}

@@ -4,10 +4,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from netgen.errors import InputError, quoted
-from netgen.files import read_text
 from netgen.formats.netlists.verilog.logic import constant
 from netgen.formats.netlists.verilog.signals import indices
+from netgen.support.errors import InputError, quoted
+from netgen.support.files import read_text
 
 
 def load_memory(

@@ -5,8 +5,6 @@ from typing import Any
 
 import pyslang
 
-from netgen import limits
-from netgen.errors import InputError, quoted
 from netgen.formats.netlists.cells import Cell, is_power, power_level
 from netgen.formats.netlists.library import Library
 from netgen.formats.netlists.raw import CONSTANTS, HIGH, LOW, DeclaredPort, RawNetlist, Wire
@@ -19,6 +17,8 @@ from netgen.formats.netlists.verilog.signals import Signals
 from netgen.formats.netlists.verilog.source import UNSET, Source, is_empty
 from netgen.formats.netlists.verilog.statements import Process
 from netgen.formats.netlists.verilog.udp import add_udp
+from netgen.support import limits
+from netgen.support.errors import InputError, quoted
 
 _GATES = ("and", "nand", "or", "nor", "xor", "xnor", "not", "buf")
 _SUPPLIES = {"Supply0": LOW, "Supply1": HIGH}

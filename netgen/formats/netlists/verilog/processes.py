@@ -4,13 +4,13 @@ import itertools
 import warnings
 from typing import Any
 
-from netgen.errors import InputError, InputWarning, quoted
 from netgen.formats.netlists.raw import CONSTANTS, HIGH, LATCH_REMEDY, LOW, Override, RawNetlist
 from netgen.formats.netlists.verilog.branches import NEXT, UNSET
 from netgen.formats.netlists.verilog.logic import Logic
 from netgen.formats.netlists.verilog.signals import Signals
 from netgen.formats.netlists.verilog.source import Source
 from netgen.formats.netlists.verilog.statements import Process
+from netgen.support.errors import InputError, InputWarning, quoted
 
 _MOST_ASYNCHRONOUS = 4
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from netgen import limits
 from netgen.formats.netlists.raw import RawNetlist
 from netgen.formats.netlists.verilog.logic import Value
+from netgen.support import limits
 
 
 def indices(span: Any) -> range:

@@ -8,14 +8,14 @@ from typing import Any
 import pyslang
 from pyslang import ast, parsing, syntax
 
-from netgen import limits
-from netgen.errors import InputError, quoted, unknown
-from netgen.files import note_input
 from netgen.formats.netlists.cells import is_power
 from netgen.formats.netlists.hierarchy import MOST_DEPTH
 from netgen.formats.netlists.library import Library
 from netgen.formats.netlists.raw import RawNetlist
 from netgen.formats.netlists.request import Request
+from netgen.support import limits
+from netgen.support.errors import InputError, quoted, unknown
+from netgen.support.files import note_input
 
 UNSET = "(unset)"
 # Some copies of the ISCAS'89 benchmarks define their flip-flop with transistors.

@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from netgen import limits
 from netgen.formats.netlists.raw import CONSTANTS, HIGH, LOW
 from netgen.formats.netlists.verilog.branches import JUMP, NEXT, UNSET, Branches
 from netgen.formats.netlists.verilog.cases import run_case
@@ -13,6 +12,7 @@ from netgen.formats.netlists.verilog.logic import Logic, Value, constant, number
 from netgen.formats.netlists.verilog.memory_files import load_memory
 from netgen.formats.netlists.verilog.signals import Signals, indices
 from netgen.formats.netlists.verilog.source import Source
+from netgen.support import limits
 
 _NO_LOGIC = ("Empty", "ImmediateAssertion", "ConcurrentAssertion", "ProceduralChecker")
 _LOOPS = ("ForLoop", "WhileLoop", "DoWhileLoop", "RepeatLoop", "ForeverLoop", "ForeachLoop")

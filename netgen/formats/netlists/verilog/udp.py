@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from netgen import limits
-from netgen.errors import quoted
 from netgen.formats.netlists.functions import add_function, add_helpers
 from netgen.formats.netlists.raw import CONSTANTS, LATCH_REMEDY, Override, RawNetlist
+from netgen.support import limits
+from netgen.support.errors import quoted
 
 _MOST_INPUTS = 12
 _EDGES = {"r": "01", "f": "10", "p": "01", "n": "10", "*": "??"}

@@ -1,0 +1,1 @@
+"""What everything uses: bit vectors, errors, files, limits and compilation."""

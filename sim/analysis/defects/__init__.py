@@ -1,0 +1,1 @@
+"""Permanent defects: the worst of them, and those that test patterns miss."""

@@ -1,0 +1,1 @@
+"""The search for the cheapest circuit that meets a target."""

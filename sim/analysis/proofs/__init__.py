@@ -1,0 +1,1 @@
+"""Proofs that a fault-free circuit is what it should be."""
