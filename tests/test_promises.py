@@ -69,8 +69,12 @@ def surface():
     return sorted(lines)
 
 
+def frozen_lines(pattern):
+    return sorted(line for path in FROZEN.glob(pattern) for line in path.read_text().splitlines())
+
+
 def test_the_public_surface():
-    assert surface() == (FROZEN / "surface.txt").read_text().splitlines()
+    assert surface() == frozen_lines("surface*.txt")
 
 
 @pytest.mark.parametrize("module", MODULES, ids=lambda module: module.__name__)
@@ -93,14 +97,15 @@ def json_keys(encoded):
         "simulate c --p 0.01 --trace; verilog c -o out; verify c; synth c --target ecp5; coverage n;"
         "campaign plan.toml -o results; bounds c --p 1e-4; bounds --dv 4 --dc 8; energy c --p 1e-4; prove c;"
         "design --matrix random:3x3 --p 1e-4 --ber 0.01; worst-case c; worst-case --code eg:2 --errors 2;"
-        "rare c --p 1e-6 --method count; upsets c; reliability c --fit-per-mb 1 --scrub-seconds 1"
+        "rare c --p 1e-6 --method count; upsets c; reliability c --fit-per-mb 1 --scrub-seconds 1;"
+        "harden --stream crc:CRC-8 --width 8 -o h; run h --hold rst=0 --cycles 2; verilog h -o core --axi-names"
     )
     found = (keys(encoded.json(line), line.split()[0]) for line in lines.split(";"))
     return sorted(key for key in set().union(*found) if ".files." not in key)
 
 
 def test_json_keys(encoded):
-    assert set((FROZEN / "json_keys.txt").read_text().split()) - set(json_keys(encoded)) == set()
+    assert set(frozen_lines("json_keys*.txt")) - set(json_keys(encoded)) == set()
 
 
 @pytest.mark.parametrize("name", ["staged", "tree"])
@@ -185,3 +190,10 @@ def test_a_store_of_version_1_takes_a_sweep():
     before = sim.read_results("results")
     sim.upsets(netgen.load(FROZEN / "circuit_v2_core.npz"), store="results")
     assert sim.read_results("results").equals(before)
+
+
+def test_a_streaming_core_and_a_hardened_design():
+    core = netgen.load(FROZEN / "circuit_v2_stream.npz")
+    assert (sim.run(core, b"123456789"), sim.prove(core).proved) == (0xF4, True)
+    design = netgen.load(FROZEN / "circuit_v2_design.npz")
+    assert sim.run_ports(design, {"rst_n": [1, 1, 1, 0], "d": [1, 0, 1, 1]}) == {"q": [0, 1, 1, 0]}

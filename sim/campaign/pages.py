@@ -28,10 +28,10 @@ def embedded(svg: bytes) -> str:
 
 
 def _breakable(name: object) -> Markup:
-    """A long name may wrap after a dot, a slash, a colon or an underscore, and nowhere else."""
+    """A long name may wrap after punctuation or a space, and nowhere else."""
     if len(str(name)) <= 32:
         return Markup('<span class="name">{}</span>').format(name)
-    parts = re.findall(r"[^./:_\\]*[./:_\\]+|[^./:_\\]+", str(name))
+    parts = re.findall(r"[^.,/:_\\ ]*[.,/:_\\ ]+|[^.,/:_\\ ]+", str(name))
     return Markup("<wbr>").join(Markup('<span class="name">{}</span>').format(part) for part in parts)
 
 

@@ -17,6 +17,7 @@ from sim.result import can_collapse
 from sim.statistics import Interval, proportion_interval
 
 MOST_SERIES = 10
+_LONGEST_VALUE, _MOST_KEYS = 30, 3
 _RATE_KEYS = [key for key in FAULT_FLAGS if key not in ("defect_kind", "faults")]
 _MARKERS = "osD^Pphx*<"
 
@@ -29,16 +30,35 @@ class Plot:
     figure: Figure
 
 
+def _short(value: Any) -> str:
+    """Both ends of a long value, which the table has in full."""
+    text = str(value)
+    return text if len(text) <= _LONGEST_VALUE else f"{text[:12]}…{text[13 - _LONGEST_VALUE :]}"
+
+
 def _label(record: Record, keys: list[str]) -> str:
     given = record["parameters"]
-    parts = [str(given[key]) if key in ("name", "scheme") else f"{key} {given[key]}" for key in keys if key in given]
-    return ", ".join(parts) or str(given.get("name") or given.get("scheme") or "circuit")
+    parts = [f"{key} " * (key not in ("name", "scheme")) + _short(given[key]) for key in keys if key in given]
+    return ", ".join(parts) or str(given.get("name") or given.get("scheme") or _short(given.get("netlist", "circuit")))
 
 
 def _groups(records: list[Record], keys: list[str]) -> dict[str, list[Record]]:
-    groups = defaultdict(list)
+    """A label leaves out a key that is needed to tell no two groups apart, the longest first."""
+
+    def count(chosen: list[str]) -> int:
+        return len({repr([record["parameters"].get(key) for key in chosen]) for record in records})
+
+    for key in sorted(keys, key=lambda key: -max(len(str(x["parameters"].get(key))) for x in records)):
+        others = [other for other in keys if other != key]
+        if len(keys) > _MOST_KEYS and key not in ("name", "scheme") and count(others) == count(keys):
+            keys = others
+    groups: defaultdict[str, list[Record]] = defaultdict(list)
+    labels: dict[str, str] = {}
     for record in records:
-        groups[_label(record, keys)].append(record)
+        values, label = repr([record["parameters"].get(key) for key in keys]), _label(record, keys)
+        if values not in labels:
+            labels[values] = f"{label} ({len(labels) + 1})" if label in labels.values() else label
+        groups[labels[values]].append(record)
     return groups
 
 
@@ -73,9 +93,7 @@ class _Chart:
             self.legend["none seen: upper limit"] = Line2D([], [], color="0.3", marker="v", fillstyle="none", ls="")
 
     def finish(self, name: str, title: str, caption: str) -> Plot:
-        labels = [
-            textwrap.fill(textwrap.shorten(x, 110, placeholder="...") if " " in x else x[:110], 36) for x in self.legend
-        ]
+        labels = [textwrap.fill(x, 40, break_long_words=False, break_on_hyphens=False) for x in self.legend]
         legend = self.figure.legend(self.legend.values(), ["-"] * len(labels), loc="outside right upper", frameon=False)
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set(text=label, parse_math=False, fontsize=9)  # a user's $ or _ is only text

@@ -46,7 +46,12 @@ def test_voting_with_a_final_decoder_at_1e_minus_12(method):
     assert exact == pytest.approx(1e-12, rel=0.05, abs=0)
     assert found.trusted
     assert abs(found.probability - exact) <= found.interval[1] - found.interval[0] <= 0.13 * found.probability
-    assert method is None or found.interval[0] <= exact <= found.interval[1]
+
+
+def test_the_intervals_of_the_strata_cover():
+    circuit, exact = netgen.build("random:28x8", scheme="voting", final_decoder=True), voting_failure(1.15e-8, 4, 8)
+    ends = [sim.rare(circuit, sim.Flips(p=1.15e-8), method="count", seed=seed).interval for seed in range(100)]
+    assert sum(low <= exact <= high for low, high in ends) >= 85  # 100 at 95% fall short 4 times in 100,000
 
 
 @pytest.mark.parametrize("method", ["count", "tilted", "splitting"])

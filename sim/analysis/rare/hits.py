@@ -5,7 +5,7 @@ number of hits in a trial is Poisson, and given that number they fall independen
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,6 +15,7 @@ from scipy.special import gammaincinv, gammaln
 from netgen.parameters.gate_models import Flips
 from netgen.support.bits import Indices
 from netgen.support.errors import InputError
+from netgen.support.jit import jit
 from sim.engine.injection import PLACED
 from sim.engine.kernel import Rates
 from sim.engine.machine import Machine
@@ -25,6 +26,8 @@ from sim.engine.rates import compile_rates, merged_rate
 from sim.engine.words import LANES
 from sim.faults import FaultModel
 
+Placed = NDArray[Any]
+_LANES = np.arange(LANES)
 _SPARSE_FROM = 3e5  # nanoseconds for a dense batch
 
 
@@ -39,6 +42,19 @@ class Estimator(Protocol):
         """Why that interval may be wrong."""
 
 
+@jit
+def _fill(placed: Placed, keys: Indices, gates: Indices, each: Indices, lanes: Indices, draws: Any) -> None:
+    """Deal the hits of the `lanes` out to the places, `each` to a place and on any of its gates."""
+    at = 0
+    for place in range(len(each)):
+        for _ in range(each[place]):
+            other, hit = at + int(draws[at, 0] * (len(lanes) - at)), placed[at]
+            lane, lanes[other] = lanes[other], lanes[at]
+            hit.key, hit.gate = keys[place], int(draws[at, 1] * gates[place])
+            hit.limb, hit.toggle = lane >> 6, np.uint64(1) << np.uint64(lane & 63)
+            at += 1
+
+
 class Class:
     """Its gates in all steps are numbered in the order of time, and each is a site."""
 
@@ -51,21 +67,21 @@ class Class:
     def in_step(self, step: int) -> float:
         return float(self._mean[slice(*self._step_start[step : step + 2])].sum())
 
-    def scatter(
-        self, counts: Indices, random: np.random.Generator, step: int | None
-    ) -> tuple[Indices, Indices, Indices]:
+    def scatter(self, counts: Indices, random: np.random.Generator, step: int | None) -> Placed:
         places = slice(None) if step is None else slice(*self._step_start[step : step + 2])
-        lanes, mean = random.permutation(np.repeat(np.arange(LANES), counts)), self._mean[places]
-        each = random.multinomial(len(lanes), mean / mean.sum())
-        gates = (random.random(len(lanes)) * np.repeat(self._gates[places], each)).astype(np.int64)
-        return np.repeat(self._keys[places], each), gates, lanes
+        total, mean = int(counts.sum()), self._mean[places]
+        placed, each = np.zeros(total, PLACED), random.multinomial(total, mean / mean.sum())
+        _fill(
+            placed, self._keys[places], self._gates[places], each, np.repeat(_LANES, counts), random.random((total, 2))
+        )
+        return placed
 
-    def at(self, sites: Indices) -> tuple[tuple[Indices, Indices, Indices], NDArray[np.float64]]:
+    def at(self, sites: Indices) -> tuple[Placed, NDArray[np.float64]]:
         """One hit in each lane, and the chance that a hit of this class falls there."""
-        place = np.searchsorted(self._first_site, sites, side="right") - 1
-        return (self._keys[place], sites - self._first_site[place], np.arange(len(sites))), self._each[
-            place
-        ] / self.total
+        place, placed = np.searchsorted(self._first_site, sites, side="right") - 1, np.zeros(len(sites), PLACED)
+        placed["key"], placed["gate"], lanes = self._keys[place], sites - self._first_site[place], _LANES[: len(sites)]
+        placed["limb"], placed["toggle"] = lanes >> 6, np.uint64(1) << (lanes & 63).astype(np.uint64)
+        return placed[np.argsort(place, kind="stable")], self._each[place] / self.total
 
 
 class Hits:
@@ -102,18 +118,17 @@ class Hits:
         self.means = np.array([each.total for each in self.classes])
         self.total = float(self.means.sum())
 
-    def rates(self, parts: Iterable[tuple[Indices, Indices, Indices]]) -> Rates:
-        """From the keys, gates and lanes of some hits."""
-        keys, gates, lanes = map(np.concatenate, zip(*parts, (np.arange(0),) * 3, strict=True))
-        placed, order = np.zeros(len(keys), PLACED), np.argsort(keys, kind="stable")
-        placed["key"], placed["gate"], placed["limb"] = keys[order], gates[order], lanes[order] >> 6
-        placed["toggle"] = np.uint64(1) << (lanes[order] & 63).astype(np.uint64)
-        return self.quiet._replace(transient=placed)
+    def rates(self, parts: Sequence[Placed]) -> Rates:
+        """Each part is in the order of time."""
+        if len(parts) == 1:
+            return self.quiet._replace(transient=parts[0])
+        placed = np.concatenate([self.quiet.transient, *parts])
+        return self.quiet._replace(transient=placed[np.argsort(placed["key"], kind="stable")])
 
     def scatter(self, counts: Indices, random: np.random.Generator, step: int | None = None) -> Rates:
         """`counts[c, t]` hits of class c in trial t, anywhere or in one step."""
         pairs = zip(self.classes, counts, strict=True)
-        return self.rates(each.scatter(own, random, step) for each, own in pairs if own.any())
+        return self.rates([each.scatter(own, random, step) for each, own in pairs if own.any()])
 
 
 class Trials:
@@ -167,9 +182,16 @@ def weighted_mean(values: NDArray[np.float64], count: int) -> tuple[float, float
     return total * unit / count, float(low) * unit / count, min(1.0, float(high) * unit / count)
 
 
+def effective_count(values: NDArray[np.float64]) -> float:
+    """The number of equal samples that these are worth."""
+    if not len(values):
+        return 0.0
+    scaled = values / values.max()
+    return float(scaled.sum() ** 2 / (scaled @ scaled))
+
+
 def weight_doubts(values: NDArray[np.float64], what: str) -> list[str]:
     if not len(values):
         return ["no failure was reached"]
-    scaled = values / values.max()
-    effective = scaled.sum() ** 2 / (scaled @ scaled)
+    effective = effective_count(values)
     return [f"the estimate rests on about {effective:.0f} {what}, which is too few"] * bool(effective < 20)
