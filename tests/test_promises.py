@@ -25,7 +25,8 @@ INTERNAL = {
     "DensityEvolution": "add decode settle",
 }
 CONSTRUCTED = (
-    "Code Transform Flips Defects Fault DensityEvolution EnergyModel EnergyTable FaultInjector Scoreboard StreamDriver"
+    "Builder StateSpace Code Transform Flips Defects Fault "
+    "DensityEvolution EnergyModel EnergyTable FaultInjector Scoreboard StreamDriver"
 )
 
 

@@ -24,4 +24,6 @@ def read_supply(source: PathLike) -> list[float]:
             if (factor := real_value(cell)) is None:
                 raise InputError(f"{source}:{line}: {quoted(cell)} is not a number; correct it")
             factors.append(factor)
+    if not factors:
+        raise InputError(f"{source}: holds no factors; write one on each line")
     return factors

@@ -31,6 +31,7 @@ METHODS: dict[str, Callable[[Hits, int, np.random.Generator], Estimator]] = {
 }
 _PILOT_SHARE = 0.08
 _MOST_HITS = 50_000  # in a trial, for the two methods that place them all at once
+_CROWDED = 2000  # past this they are no match for splitting, so they get no trial run
 _FEW_HITS = 100  # past this, a trial with only one or two is out of the question
 _WIDEST = 0.7
 
@@ -136,7 +137,8 @@ def rare(
         raise InputError(f"a trial has {hits.total:,.0f} faults, too many for the {method} method; use splitting")
     randoms, clock = np.random.default_rng(check_seed(seed)).spawn(len(METHODS) + 1), _Clock(max_seconds, progress)
     strata, pilots = ByCount(hits, needed, randoms.pop()), {}
-    if hits.total > _MOST_HITS:
+    is_crowded = hits.total > _CROWDED and method in (None, "splitting")
+    if is_crowded:
         method = "splitting"
     elif method != "count":
         pilots["count"] = _pilot(strata, clock.narrow(strata, _PILOT_SHARE if hits.total < _FEW_HITS else 0.01, goal))
@@ -150,7 +152,7 @@ def rare(
     estimator = strata if method == "count" else METHODS[method](hits, needed, randoms[0])
     clock.narrow(estimator, 1.0 if estimator is strata or hits.total > _FEW_HITS else 0.7, goal)
     (value, low, high), doubts = estimator.estimate(), estimator.doubts()
-    if estimator is not strata and value and hits.total <= _MOST_HITS:
+    if estimator is not strata and value and not is_crowded:
         clock.run(strata.audit, 1.0, lambda: strata.unexplored() <= goal * value / 2)
         high, pilots["count"] = min(1.0, high + strata.unexplored()), _pilot(strata, pilots["count"]["seconds"])
     if value and _spread(value, low, high) > _WIDEST:
