@@ -42,7 +42,7 @@ def test_a_core_gives_zlibs_crc_also_from_its_file(variant):
 def test_frames_with_stalls_and_resets_give_the_product(inputs, outputs, group, variant, seed):
     core = netgen.harden(f"random:{inputs}x{outputs}:{seed}", group=group, **CORES[variant])
     netlist = as_received(core.core)
-    given = traffic(netlist, core.beats, core.stages, 60, seed)
+    given = traffic(core, netlist, 60, seed)
     seen = clocked(netlist, given)[0]
     names = ("rst", "s_valid", "s_data", "r_ready")
     columns = [port(netlist, x, given) for x in names] + [
@@ -65,7 +65,7 @@ def test_frames_with_stalls_and_resets_give_the_product(inputs, outputs, group, 
 def test_noise_in_any_t_regions_changes_nothing_and_in_one_more_does(variant):
     core = netgen.harden("random:6x5", group=3, **CORES[variant])
     netlist, random, tolerate = as_received(core.core), np.random.default_rng(1), core.summary()["tolerate"]
-    given = traffic(netlist, core.beats, core.stages, 24)
+    given = traffic(core, netlist, 24)
     right = np.array(clocked(netlist, given)[0], np.uint8)
     observed, owners = handshakes_and_results(netlist, right), [region_of(name) for name in netlist.sites]
 
@@ -84,7 +84,7 @@ def test_noise_in_any_t_regions_changes_nothing_and_in_one_more_does(variant):
 def test_error_follows_each_upset_and_nothing_else():
     core = netgen.harden("random:6x5", group=3, code="complete:4", error_output=True)
     netlist = core.core.netlist
-    given = traffic(netlist, core.beats, core.stages, 40)
+    given = traffic(core, netlist, 40)
     assert not any(port(netlist, "error", clocked(netlist, given)[0]))
     for site, name in enumerate(netlist.sites):
         if re.search(r"\.(state|now|done)\[", name):
