@@ -10,7 +10,7 @@ from netgen.circuit.block import Block, Nets
 from netgen.circuit.core import Decoding
 from netgen.circuit.evaluate import Evaluator, spread
 from netgen.circuit.netlist import Circuit, Core
-from netgen.circuit.ports import NamedPort, find_port
+from netgen.circuit.ports import NamedPort, bits_by_port, find_port
 from netgen.circuit.unit import Unit
 from netgen.support.bits import Bits, Indices, pack
 
@@ -83,7 +83,7 @@ def after_reset(netlist: Circuit) -> Circuit:
 
 def frame_controls(netlist: Circuit, bits: int, latency: int) -> Bits:
     """Every input but `s_data` in each clock of one frame with no stall, until its result is due."""
-    pins = {port.name: list(port.bits) for port in netlist.ports if port.direction == "input"}
+    pins = bits_by_port(netlist.ports, "input")
     width = len(pins["s_data"])
     beats = max(1, -(-bits // width))
     rows = np.zeros((beats + latency, netlist.inputs), np.uint8)

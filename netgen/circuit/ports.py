@@ -53,6 +53,10 @@ def find_port(ports: Iterable[NamedPort], name: str, direction: Direction, where
     return known[name]
 
 
+def bits_by_port(ports: Iterable[NamedPort], direction: Direction) -> dict[str, list[int]]:
+    return {port.name: list(port.bits) for port in ports if port.direction == direction}
+
+
 def bit_names(ports: Iterable[NamedPort], direction: Direction) -> list[str]:
     """The name of each of the circuit's inputs or outputs, in their order."""
     named = (zip(port.bits, port.bit_names, strict=True) for port in ports if port.direction == direction)

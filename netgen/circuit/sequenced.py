@@ -6,6 +6,7 @@ from netgen.circuit.block import ONE, ZERO, Nets
 from netgen.circuit.netlist import Circuit
 from netgen.circuit.rom import look_up
 from netgen.circuit.sketch import Sketch
+from netgen.circuit.structure import has_coins
 from netgen.support import limits
 from netgen.support.bits import unpack
 from netgen.support.errors import InputError
@@ -82,7 +83,7 @@ class _Sequenced:
 def sequenced(circuit: Circuit) -> Circuit:
     """The registers whose names start with `sequencer.` are not the circuit's own."""
     limits.require("the number of gates and registers", len(circuit.sites), limits.GRAPH_NODES, "use a smaller circuit")
-    if any(block.port_for("coin") for block in circuit.blocks):
+    if has_coins(circuit):
         raise InputError("a circuit with random ties has no one fault-free run; build it with --tie keep")
     drawing, banks = _Sequenced(circuit), list[Nets]()
     for number in range(len(circuit.units)):

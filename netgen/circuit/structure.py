@@ -65,3 +65,8 @@ class Structure:
             else:
                 order[stack.pop()] = None
         return list(order)
+
+
+def has_coins(circuit: Structure) -> bool:
+    """Whether random bits settle its ties."""
+    return any(block.port_for("coin") for block in circuit.blocks)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from netgen.circuit.netlist import Circuit
+from netgen.circuit.ports import bits_by_port
 from netgen.support.bits import Bits
 from sim.driving.resets import reset_pins
 
@@ -46,7 +47,7 @@ def _staged(netlist: Circuit, beats: int, stages: int, cycles: int | None, rando
 
 def _streamed(netlist: Circuit, cycles: int, random: np.random.Generator) -> Bits:
     """Short frames of any length, in turns with stalls and at full speed."""
-    pins = {port.name: list(port.bits) for port in netlist.ports if port.direction == "input"}
+    pins = bits_by_port(netlist.ports, "input")
     inputs, now = random.integers(2, size=(cycles, netlist.inputs), dtype=np.uint8), np.arange(cycles)[:, None]
     stall, is_last = np.where(now // 24 % 3 == 1, 0.0, _STALL), random.random((cycles, 1)) < 0.35
     inputs[:, pins["rst"]] = (now == 0) | (now == 20)
@@ -80,7 +81,7 @@ def traffic(circuit: Circuit, netlist: Circuit, cycles: int | None = None, seed:
 
 def handshakes_and_results(netlist: Circuit, outputs: Bits) -> Bits:
     """Which outputs count in each cycle: the handshakes always, and a result while it is valid."""
-    ports = {port.name: list(port.bits) for port in netlist.ports if port.direction == "output"}
+    ports = bits_by_port(netlist.ports, "output")
     observed = np.zeros_like(outputs)
     for name, bits in ports.items():
         if name in ("s_ready", "r_valid"):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from netgen.circuit.netlist import Circuit
+from netgen.circuit.structure import has_coins
 from netgen.support import limits
 from netgen.support.bits import Bits, Indices, counted, to_int
 from netgen.support.errors import InputError, probability, whole_number
@@ -131,8 +132,9 @@ def worst_case(
         harmful = one_a_gate[: max(1, int(np.isin(one_a_gate, singles[damage > 0]).sum()))]
         found = GuidedSearch(search, harmful).smallest(lower_bound, most, search.spent + min(budget, 500_000))
 
-    has_coins = any(block.port_for("coin") for block in circuit.blocks)
-    scope = f"{'all' if is_every_input else 'a sample of'} {len(inputs):,} inputs" + ", with random ties" * has_coins
+    scope = f"{'all' if is_every_input else 'a sample of'} {len(inputs):,} inputs" + ", with random ties" * has_coins(
+        circuit
+    )
     statements = [
         f"Exhaustive over all {len(singles):,} single defects of gates and registers, on {scope}: "
         f"the worst makes {damage[0]} wrong."
@@ -152,5 +154,5 @@ def worst_case(
         for x, harm in zip(singles if all_singles else singles[:_RANKED], damage, strict=False)
     ]
     levels = {int(harm): int(count) for harm, count in zip(*np.unique(damage, return_counts=True), strict=True)}
-    exhaustive = is_every_input and not has_coins and (lower_bound > most or len(faults) == lower_bound)
+    exhaustive = is_every_input and not has_coins(circuit) and (lower_bound > most or len(faults) == lower_bound)
     return WorstCase(ranked, levels, faults, int(wrong), vector, lower_bound, exhaustive, statements)

@@ -9,6 +9,7 @@ import numpy as np
 from netgen.circuit.affine import AffineForms
 from netgen.circuit.evaluate import Evaluator, responses
 from netgen.circuit.netlist import Circuit
+from netgen.circuit.structure import has_coins
 from netgen.sources.maps_and_codes import read_matrix
 from netgen.support import limits
 from netgen.support.bits import Bits, counted, pack_words, to_int, unpack
@@ -67,7 +68,7 @@ def _by_running(circuit: Circuit, obstacle: str) -> Proof:
         if wrong.any():
             lane = int(wrong.argmax())
             return Proof("refuted", f"{wrong[lane]} output(s) are wrong", to_int(lane_bits(lanes.machine.inputs, lane)))
-    if 1 << circuit.inputs <= budget and not any(block.port_for("coin") for block in circuit.blocks):
+    if 1 << circuit.inputs <= budget and not has_coins(circuit):
         return Proof("proved", f"{obstacle}, but all {1 << circuit.inputs:,} inputs were tried")
     return Proof("undecided", f"{obstacle}, and no input among {min(budget, 1 << circuit.inputs):,} tried was wrong")
 

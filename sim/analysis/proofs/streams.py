@@ -15,6 +15,7 @@ from netgen.circuit.affine import AffineForms
 from netgen.circuit.evaluate import Evaluator, Words
 from netgen.circuit.framing import as_received
 from netgen.circuit.netlist import Core
+from netgen.circuit.ports import bits_by_port
 from netgen.support.bits import Bits, pack_words, unpack
 from netgen.transforms.state_space import Machine, product
 
@@ -130,7 +131,7 @@ class _Specification:
 class _Induction:
     def __init__(self, core: Core, machine: Machine) -> None:
         self.core, self.machine, self.netlist = core, machine, as_received(core)
-        self.pins = {port.name: list(port.bits) for port in self.netlist.ports if port.direction == "input"}
+        self.pins = bits_by_port(self.netlist.ports, "input")
         self.ports = {x.name: list(x.bits) for x in self.netlist.ports if x.name.startswith(("r_", "s_ready"))}
         del self.ports["r_ready"]
         self.sizes = {name: len(bits) for name, bits in self.pins.items()}

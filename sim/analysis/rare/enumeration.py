@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from netgen.circuit.structure import has_coins
 from netgen.support.bits import Indices, counted
 from sim.analysis.rare.hits import Class, Trials
 from sim.engine.machine import Machine, to_words
@@ -54,8 +55,7 @@ class Enumerator:
     @functools.cached_property
     def bits(self) -> int | None:
         """The input bits to go through, or None if the outcome also hangs on coins."""
-        circuit = self.program.circuit
-        if any(block.port_for("coin") for block in circuit.blocks):
+        if has_coins(self.program.circuit):
             return None
         return 0 if linearity(self.program).is_invariant else self.program.input_bits
 

@@ -85,7 +85,7 @@ class Class:
 
 
 class Hits:
-    """Each place is one operation in one step. `mean` is the expected number of hits there.
+    """Each place is one operation in one step. `means` has the expected number of hits in each class.
 
     Places whose gates fail at about the same rate make a `Class`. Sampling in proportion to the rates would never
     visit a class that is far more reliable than the others, although one hit there may be enough.

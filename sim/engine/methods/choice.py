@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from netgen.circuit.structure import has_coins
 from sim.engine.counts import Counts
 from sim.engine.injection import INVERT
 from sim.engine.kernel import Rates
@@ -62,7 +63,7 @@ def choose(program: Program, rates: Rates, trials: int, *, trace: bool = False, 
         is_sparse = can_list and flips < MOST_FLIPS / 2 and drawing + _FOLLOWED_FLIP * flips + 1000 < gates
         return sparse(program, rates) if is_sparse else ErrorsOnly(program, rates)
     packed = -math.expm1(-flips / LANES) * (gates + _PACKED_INPUT * program.input_bits + _PACKED_BATCH)
-    has_coins = any(block.port_for("coin") for block in program.routines)
-    if can_list and found.is_right and not has_coins and drawing + _PACKED_FLIP * flips + packed < 0.7 * gates:
+    can_pack = can_list and found.is_right and not has_coins(program.circuit)
+    if can_pack and drawing + _PACKED_FLIP * flips + packed < 0.7 * gates:
         return FaultyTrials(program, rates)
     return Plain(program, rates)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netgen.circuit.block import Block, Layer
+from netgen.circuit.structure import has_coins
 from netgen.support.jit import inner, kernel
 from sim.engine.kernel import Tally, Work, check_outputs, emit, prepare_step, start_batch, take_inputs
 from sim.engine.machine import Machine
@@ -93,7 +94,7 @@ def _inspect(program: Arrays, work: Work, tally: Tally, rules: Any) -> int:
 def linearity(program: Program) -> Linearity:
     """A circuit with no matrix is compared with itself, so it is right whatever its gates are."""
     circuit = program.circuit
-    if circuit.sequential or any(block.port_for("coin") for block in circuit.blocks):
+    if circuit.sequential or has_coins(circuit):
         return Linearity(circuit.transform is None, False)
     rules = np.zeros((len(program.operations), 3), np.int64)
     for block, routine in program.routines.items():
