@@ -127,6 +127,7 @@ def rare(
     max_seconds: flags.MaxSeconds = 60.0,
     cycles: flags.Cycles = None,
     seed: Annotated[int, Option(help="Runs with different seeds are independent.")] = 0,
+    threads: Annotated[int | None, Option(help="For splitting on a large circuit. Default: all cores.")] = None,
     as_json: flags.Json = False,
 ) -> None:
     """Estimate a failure probability that is too small to count. Exits 1 if it cannot be trusted."""
@@ -134,10 +135,9 @@ def rare(
     import sim
 
     choices: dict[str, Any] = {"method": method, "relative_error": relative_error, "cycles": cycles, "seed": seed}
+    choices |= {"fraction": fraction, "max_seconds": max_seconds, "threads": threads}
     with output.progress("estimating", max_seconds) as advance:
-        found = sim.rare(
-            netgen.load(circuit), model[0], fraction=fraction, max_seconds=max_seconds, progress=advance, **choices
-        )
+        found = sim.rare(netgen.load(circuit), model[0], progress=advance, **choices)
     rows: list[output.Row] = [
         ("probability", output.with_interval(found.probability, found.interval)),
         ("method", found.method),

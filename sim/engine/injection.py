@@ -115,6 +115,13 @@ def random_defects(
 
 
 @inner
+def place_flip(placed: Any, key: int, gate: Any, lane: Any) -> None:
+    """Fill in one record, whose `clear` is 0."""
+    placed.key, placed.gate = key, gate
+    placed.limb, placed.toggle = U(lane) >> U(6), U(1) << (U(lane) & U(63))
+
+
+@inner
 def seek(placed: NDArray[Any], key: int) -> int:
     """The first placed fault whose key is at least `key`."""
     low, high = 0, len(placed)

@@ -74,6 +74,13 @@ class Tally(NamedTuple):
 
 
 @inner
+def with_transient(rates: Rates, placed: NDArray[Any]) -> Rates:
+    """`_replace`, for kernels."""
+    random = rates.flip_scale, rates.flip_cut, rates.defect_scale, rates.defect_kind
+    return Rates(*random, rates.permanent, placed, rates.initial, rates.mask_places)
+
+
+@inner
 def prepare_step(program: Arrays, step: Any, memory: Memory) -> None:
     for m in range(step.first_move, step.last_move):
         move = program.moves[m]
@@ -99,7 +106,7 @@ def _compare(program: Arrays, operation: Any, work: Work) -> int:
 
 
 @inner
-def _run_step(program: Arrays, rates: Rates, work: Work, step: Any, trace: Counters, twin: bool) -> None:
+def run_step(program: Arrays, rates: Rates, work: Work, step: Any, trace: Counters, twin: bool) -> None:
     limbs, table, streams = work.limbs, program.table, work.streams
     constants = program.constants[step.constants :]
     permanent, transient = seek(rates.permanent, step.unit_key), seek(rates.transient, step.step_key)
@@ -259,7 +266,7 @@ def run(
             if number == 0 or program.is_streamed:
                 take_inputs(program, work, draw_inputs)
             restart(work.streams, randomness.DEFECTS, seed, batch, step.unit)
-            _run_step(program, rates, work, step, tally.trace, len(work.twin) > 0)
+            run_step(program, rates, work, step, tally.trace, len(work.twin) > 0)
             if number + 1 == len(program.steps) or program.is_streamed:
                 total += check_outputs(program, work, tally)
         if last_step == len(program.steps):

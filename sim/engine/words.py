@@ -111,11 +111,22 @@ def count_differences(_: Any, left: Any, right: Any, at: Any, lanes: Any) -> Low
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         a, b = (builder.load(_word_at(context, builder, signature, arguments, k, 2), align=64) for k in (0, 1))
         mask = builder.load(array_data(context, builder, signature.args[3], arguments[3], WORD), align=64)
-        ones = _declare(builder, f"llvm.ctpop.v{LIMBS}i64", WORD)
-        total = _declare(builder, f"llvm.vector.reduce.add.v{LIMBS}i64", I64)
-        return builder.call(total, [builder.call(ones, [builder.and_(builder.xor(a, b), mask)])])
+        return _ones(builder, builder.and_(builder.xor(a, b), mask))
 
     return types.int64(left, right, types.int64, lanes), lower
+
+
+@intrinsic
+def count_ones(_: Any, memory: Any, at: Any) -> Lowering:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _ones(builder, builder.load(_word_at(context, builder, signature, arguments, 0, 1), align=64))
+
+    return types.int64(memory, types.int64), lower
+
+
+def _ones(builder: Any, word: Any) -> Any:
+    by_limb = builder.call(_declare(builder, f"llvm.ctpop.v{LIMBS}i64", WORD), [word])
+    return builder.call(_declare(builder, f"llvm.vector.reduce.add.v{LIMBS}i64", I64), [by_limb])
 
 
 def _declare(builder: Any, name: str, result: Any) -> Any:

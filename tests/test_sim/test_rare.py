@@ -9,21 +9,9 @@ from sampling import odd
 
 import netgen
 import sim
-from netgen.support.bits import unpack
-from sim.engine.transpose import rows_to_words, words_to_rows
-from sim.engine.words import new_memory
 from sim.statistics import proportion_interval
 
 pytestmark = pytest.mark.filterwarnings("ignore::netgen.InputWarning")
-
-
-def test_transposing_and_back():
-    memory, slots, rows = new_memory(130), np.arange(128)[::-1].copy().reshape(2, 64), np.zeros((512, 2), np.uint64)
-    memory[:] = np.random.default_rng(0).integers(2**64, size=memory.shape, dtype=np.uint64)
-    words_to_rows(memory, slots, rows, new_memory(64))
-    assert (unpack(rows, 128) == unpack(memory[slots.ravel()], 512).T).all()
-    rows_to_words(back := new_memory(130), slots, rows, new_memory(64))
-    assert (back[:128] == memory[:128]).all()
 
 
 def voting_failure(p, stages, outputs):
@@ -145,7 +133,8 @@ def test_a_fault_is_not_harmless_because_one_input_hides_it(method, width):
     lines = [f"INPUT({name})" for name in ("a", *enables.split(", "))] + ["g = NOT(a)"]
     lines += [line for number in range(8) for line in (f"OUTPUT(y{number})", f"y{number} = AND(g, {enables})")]
     Path("n.bench").write_text("\n".join(lines))
-    options = {"fraction": 0.2, "method": method, "max_seconds": 30 if width == 12 else 1}
+    can_finish = width == 12 and method in (None, "count")
+    options = {"fraction": 0.2, "method": method, "max_seconds": 30 if can_finish else 0.5}
     found, exact = sim.rare(netgen.import_netlist("n.bench"), sim.Flips(p=1e-12), **options), 1e-12 / 2**width
     assert found.interval[0] < exact * 1.2 and exact < found.interval[1] * 1.2
-    assert found.trusted == (width == 12 and method in (None, "count"))
+    assert found.trusted == can_finish

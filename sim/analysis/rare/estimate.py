@@ -5,6 +5,7 @@ audit the other two methods, and what they leave unexplored of one and two fault
 """
 
 import dataclasses
+import functools
 import math
 import time
 from collections.abc import Callable
@@ -22,13 +23,9 @@ from sim.analysis.rare.splitting import Splitting
 from sim.analysis.rare.tilted import Tilted
 from sim.engine.machine import compiled
 from sim.result import least_over
-from sim.simulation import check_seed
+from sim.simulation import check_seed, thread_count
 
-METHODS: dict[str, Callable[[Hits, int, np.random.Generator], Estimator]] = {
-    "count": ByCount,
-    "tilted": Tilted,
-    "splitting": Splitting,
-}
+METHODS = ("count", "tilted", "splitting")
 _PILOT_SHARE = 0.08
 _MOST_HITS = 50_000  # in a trial, for the two methods that place them all at once
 _CROWDED = 2000  # past this they are no match for splitting, so they get no trial run
@@ -118,11 +115,13 @@ def rare(
     cycles: int | None = None,
     seed: int = 0,
     progress: Callable[[float], None] | None = None,
+    threads: int | None = None,
 ) -> RareEstimate:
     """The probability that more than `fraction` of the outputs are wrong: 0 for a block error, 0.1 for collapse.
 
     It runs until both ends of the interval are within `relative_error` of the estimate, or for `max_seconds`.
     `method` is count, tilted or splitting; by default the one that narrows its interval fastest is chosen.
+    Splitting uses `threads`, which defaults to all cores, where the circuit is large enough to gain.
 
     >>> import netgen, sim
     >>> found = rare(netgen.build("random:70x10", scheme="uncoded"), sim.Flips(p=1e-15), method="count")
@@ -136,6 +135,10 @@ def rare(
     if method is not None and one_of("method", method, METHODS) != "splitting" and hits.total > _MOST_HITS:
         raise InputError(f"a trial has {hits.total:,.0f} faults, too many for the {method} method; use splitting")
     randoms, clock = np.random.default_rng(check_seed(seed)).spawn(len(METHODS) + 1), _Clock(max_seconds, progress)
+    weighted: dict[str, Callable[[np.random.Generator], Estimator]] = {
+        "tilted": functools.partial(Tilted, hits, needed),
+        "splitting": functools.partial(Splitting, hits, needed, threads=thread_count(threads)),
+    }
     strata, pilots = ByCount(hits, needed, randoms.pop()), {}
     is_crowded = hits.total > _CROWDED and method in (None, "splitting")
     if is_crowded:
@@ -143,13 +146,13 @@ def rare(
     elif method != "count":
         pilots["count"] = _pilot(strata, clock.narrow(strata, _PILOT_SHARE if hits.total < _FEW_HITS else 0.01, goal))
     if method is None:
-        for name in ("tilted", "splitting") if _spread(*strata.estimate()) > goal else ():
-            pilot = METHODS[name](hits, needed, randoms.pop())
+        for name in weighted if _spread(*strata.estimate()) > goal else ():
+            pilot = weighted[name](randoms.pop())
             pilots[name] = _pilot(pilot, clock.narrow(pilot, _PILOT_SHARE, 2 * goal))
         method = _best(pilots, goal, max_seconds - clock.elapsed)
 
     # The weighted methods start afresh, since choosing on the same runs would bias them.
-    estimator = strata if method == "count" else METHODS[method](hits, needed, randoms[0])
+    estimator = strata if method == "count" else weighted[method](randoms[0])
     clock.narrow(estimator, 1.0 if estimator is strata or hits.total > _FEW_HITS else 0.7, goal)
     (value, low, high), doubts = estimator.estimate(), estimator.doubts()
     if estimator is not strata and value and not is_crowded:

@@ -16,7 +16,8 @@ from netgen.parameters.gate_models import Flips
 from netgen.support.bits import Indices
 from netgen.support.errors import InputError
 from netgen.support.jit import jit
-from sim.engine.injection import PLACED
+from sim.engine.ensemble import StepFlips
+from sim.engine.injection import PLACED, place_flip
 from sim.engine.kernel import Rates
 from sim.engine.machine import Machine
 from sim.engine.methods.choice import dense_cost, sparse
@@ -48,10 +49,9 @@ def _fill(placed: Placed, keys: Indices, gates: Indices, each: Indices, lanes: I
     at = 0
     for place in range(len(each)):
         for _ in range(each[place]):
-            other, hit = at + int(draws[at, 0] * (len(lanes) - at)), placed[at]
+            other = at + int(draws[at, 0] * (len(lanes) - at))
             lane, lanes[other] = lanes[other], lanes[at]
-            hit.key, hit.gate = keys[place], int(draws[at, 1] * gates[place])
-            hit.limb, hit.toggle = lane >> 6, np.uint64(1) << np.uint64(lane & 63)
+            place_flip(placed[at], keys[place], int(draws[at, 1] * gates[place]), lane)
             at += 1
 
 
@@ -64,16 +64,15 @@ class Class:
         self.total, self.sites = float(self._mean.sum()), int(gates.sum())
         self.step_sites = self._first_site[step_start]
 
-    def in_step(self, step: int) -> float:
-        return float(self._mean[slice(*self._step_start[step : step + 2])].sum())
+    def in_step(self, step: int) -> tuple[Indices, Indices, NDArray[np.float64]]:
+        """Its places there: their keys, their numbers of gates, and their mean numbers of hits."""
+        places = slice(*self._step_start[step : step + 2])
+        return self._keys[places], self._gates[places], self._mean[places]
 
-    def scatter(self, counts: Indices, random: np.random.Generator, step: int | None) -> Placed:
-        places = slice(None) if step is None else slice(*self._step_start[step : step + 2])
-        total, mean = int(counts.sum()), self._mean[places]
-        placed, each = np.zeros(total, PLACED), random.multinomial(total, mean / mean.sum())
-        _fill(
-            placed, self._keys[places], self._gates[places], each, np.repeat(_LANES, counts), random.random((total, 2))
-        )
+    def scatter(self, counts: Indices, random: np.random.Generator) -> Placed:
+        total = int(counts.sum())
+        placed, each = np.zeros(total, PLACED), random.multinomial(total, self._mean / self.total)
+        _fill(placed, self._keys, self._gates, each, np.repeat(_LANES, counts), random.random((total, 2)))
         return placed
 
     def at(self, sites: Indices) -> tuple[Placed, NDArray[np.float64]]:
@@ -125,10 +124,24 @@ class Hits:
         placed = np.concatenate([self.quiet.transient, *parts])
         return self.quiet._replace(transient=placed[np.argsort(placed["key"], kind="stable")])
 
-    def scatter(self, counts: Indices, random: np.random.Generator, step: int | None = None) -> Rates:
-        """`counts[c, t]` hits of class c in trial t, anywhere or in one step."""
+    def scatter(self, counts: Indices, random: np.random.Generator) -> Rates:
+        """`counts[c, t]` hits of class c in trial t."""
         pairs = zip(self.classes, counts, strict=True)
-        return self.rates([each.scatter(own, random, step) for each, own in pairs if own.any()])
+        return self.rates([each.scatter(own, random) for each, own in pairs if own.any()])
+
+    def step_means(self, step: int) -> NDArray[np.float64]:
+        return np.array([each.in_step(step)[2].sum() for each in self.classes])
+
+    def scatter_in_step(self, counts: Indices, random: np.random.Generator, step: int) -> StepFlips:
+        """The same in one step, for many batches."""
+        places, totals = [each.in_step(step) for each in self.classes], counts.reshape(len(counts), -1, LANES).sum(2)
+        by_place = [
+            random.multinomial(own, means / means.sum()) if len(means) else np.zeros((len(own), 0), np.int64)
+            for (_, _, means), own in zip(places, totals, strict=True)
+        ]
+        keys, gates, _ = map(np.concatenate, zip(*places, strict=True))
+        classes, order = np.repeat(np.arange(len(places)), [len(x[0]) for x in places]), np.argsort(keys)
+        return StepFlips(keys[order], gates[order], classes[order], np.hstack(by_place).take(order, axis=1), counts)
 
 
 class Trials:
