@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from netgen.support.bits import pack
-from sim.engine.sweep import Sweep
+from sim.engine.sweeping.sweep import Sweep
 
 
 def _bench(name, top, circuit, cycles, force):

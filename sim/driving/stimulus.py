@@ -26,7 +26,7 @@ from netgen.transforms.random import random_bits
 from sim.driving.resets import warn_of_random_resets
 from sim.driving.traffic import traffic
 from sim.engine.program import DEFAULT_CYCLES
-from sim.engine.sweep import Sweep
+from sim.engine.sweeping.sweep import Sweep
 
 # A file, or for each port its value in every cycle.
 StimulusSource = PathLike | Mapping[str, Any] | None

@@ -105,6 +105,26 @@ def or_unlike(_: Any, target: Any, at: Any, source: Any, i: Any, limb: Any) -> L
 
 
 @intrinsic
+def set_unlike(_: Any, target: Any, at: Any, source: Any, i: Any, masks: Any, j: Any, limb: Any) -> Lowering:
+    """target[at] = (source[i] ^ limb) & masks[j], and whether that has a bit set."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        out, a, mask = (_word_at(context, builder, signature, arguments, k, k + 1) for k in (0, 2, 4))
+        unlike = builder.xor(builder.load(a, align=64), broadcast(builder, arguments[6]))
+        builder.store(found := builder.and_(unlike, builder.load(mask, align=64)), out, align=64)
+        by_limb = builder.icmp_unsigned("!=", found, ir.Constant(WORD, None))
+        return builder.icmp_unsigned("!=", builder.bitcast(by_limb, ir.IntType(LIMBS)), ir.IntType(LIMBS)(0))
+
+    return types.boolean(target, types.int64, source, types.int64, masks, types.int64, types.uint64), lower
+
+
+@intrinsic
+def lowest_bit(_: Any, limb: Any) -> Lowering:
+    """The place of the lowest 1, which there must be."""
+    return types.uint64(types.uint64), lambda _, builder, __, given: builder.cttz(given[0], ir.IntType(1)(1))
+
+
+@intrinsic
 def count_differences(_: Any, left: Any, right: Any, at: Any, lanes: Any) -> Lowering:
     """The number of trials among `lanes[0]` in which left[at] and right[at] differ."""
 

@@ -13,7 +13,7 @@ from netgen.formats.netlists.levelise import to_circuit
 from netgen.support.bits import pack
 from netgen.verilog.structure import compare_structure
 from sim.driving.traffic import handshakes_and_results, traffic
-from sim.engine.sweep import Sweep
+from sim.engine.sweeping.sweep import Sweep
 from sim.hdl.mapped import MappedDesign, as_circuit, as_core, behaviour_problems
 from sim.hdl.single_points import Weaknesses, find_weaknesses, work_to_check
 

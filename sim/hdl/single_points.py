@@ -8,8 +8,8 @@ from netgen.circuit.core import BOUNDARY, region_of
 from netgen.circuit.netlist import Circuit
 from netgen.support.bits import Bits, Indices, pack
 from sim.engine.injection import INVERT, STUCK0, STUCK1
-from sim.engine.sweep import Sweep, injections
-from sim.engine.sweep_kernel import NEVER
+from sim.engine.sweeping.records import NEVER
+from sim.engine.sweeping.sweep import Sweep, injections
 from sim.engine.words import LANES
 from sim.simulation import thread_count
 

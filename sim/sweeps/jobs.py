@@ -23,15 +23,15 @@ from netgen.support.files import parse_npz
 from netgen.support.jit import jit
 from sim.campaign.executors import Executor, delivered
 from sim.campaign.store import Store
-from sim.engine.sweep import Sweep
-from sim.engine.sweep_kernel import Injections
+from sim.engine.sweeping.records import Injections
+from sim.engine.sweeping.sweep import Sweep
 from sim.engine.words import LANES
 from sim.sweeps.tally import MOST_RECORDS, Space, Tally
 
 # Part of every sweep's key. Raise it with any change to the numbering, the chunks or the tally.
-SWEEP_VERSION = 1
+SWEEP_VERSION = 2
 _GATES_IN_A_CHUNK = 10**8  # evaluations of a word: about a quarter of a second
-_MOST_BATCHES = 2048
+_MOST_BATCHES, _FEW_CHUNKS, _MANY_CHUNKS = 2048, 16, 128
 _SAVE_SECONDS = 0.25
 
 
@@ -62,8 +62,11 @@ class Work:
 
     @property
     def chunk_size(self) -> int:
+        """Flips that are run together share work, so a large sweep of them has large chunks."""
         cycles = len(self.stimulus) if self.lasting else 1 + len(self.stimulus) / 32
-        return LANES * max(1, min(_MOST_BATCHES, int(_GATES_IN_A_CHUNK / (cycles * (len(self.netlist.sites) + 500)))))
+        batches = int(_GATES_IN_A_CHUNK / (cycles * (len(self.netlist.sites) + 500)))
+        shared = max(self.count // _MANY_CHUNKS, min(self.count // _FEW_CHUNKS, 4 * len(self.sites)))
+        return LANES * min(_MOST_BATCHES, max(1, batches, 0 if self.lasting else shared // LANES))
 
     def _arrays(self) -> dict[str, Any]:
         settings = json.dumps([SWEEP_VERSION, dataclasses.astuple(self.space), self.code, self.lasting]).encode()

@@ -15,8 +15,8 @@ from netgen.support.errors import InputError, whole_number
 from netgen.support.notebook import Shown
 from sim.driving.stimulus import Held, StimulusSource, resolve
 from sim.engine.injection import INVERT
-from sim.engine.sweep import Sweep, injections
-from sim.engine.sweep_kernel import DIFFERS, NEVER, Outcomes
+from sim.engine.sweeping.records import DIFFERS, NEVER, Outcomes
+from sim.engine.sweeping.sweep import Sweep, injections
 from sim.simulation import check_seed, thread_count
 from sim.statistics import Interval, proportion_interval
 from sim.sweeps.selection import Names, choose_outputs, choose_sites

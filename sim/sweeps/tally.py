@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from netgen.support.bits import Indices
 from netgen.support.files import parse_npz
 from netgen.support.jit import jit
-from sim.engine.sweep_kernel import DIFFERS, Injections, Outcomes
+from sim.engine.sweeping.records import DIFFERS, Injections, Outcomes
 
 CLASSES = ("masked", "latent", "corrected", "detected", "silent")
 MASKED, LATENT, CORRECTED, DETECTED, SILENT = range(5)

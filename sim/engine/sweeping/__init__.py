@@ -1,0 +1,1 @@
+"""Given faults on a given stimulus, as differences from a recorded fault-free run."""

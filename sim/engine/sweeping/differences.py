@@ -1,0 +1,207 @@
+"""A clock that evaluates only the gates with a fault, or with a pin that differs from the fault-free run.
+
+Such a gate gets a slot for this clock. Any other pin reads the constant that is its fault-free value.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netgen.support.bits import Indices
+from netgen.support.jit import inner
+from sim.engine.sweeping.clocks import Clocked, acts, apply, evaluate, load, watch
+from sim.engine.sweeping.records import OPEN, UNLIKE, Batch, Injections, Numbers, Packed, Run, bit
+from sim.engine.sweeping.wiring import Wiring
+from sim.engine.words import LANES, WORD_BYTES, Memory, call_loop, fill_word, new_memory, or_unlike, set_unlike
+
+_MOST_KEPT_BYTES = 1 << 26
+_CONSTANTS = 2  # the slots of 0 and 1
+U, U32 = np.uint64, np.uint32
+
+
+class Differences(NamedTuple):
+    """One thread's room. A node's slot is 0 while it has none. Each layer's gates wait from its start in `waiting`.
+
+    Row i of `right` has the fault-free value of every node in the cycle `right_for[i]`.
+    """
+
+    memory: Memory
+    slots: Numbers
+    owners: Numbers
+    waiting: Numbers
+    filled: Numbers
+    rows: NDArray[np.uint32]
+    right: Packed
+    right_for: Indices
+
+
+def new_differences(netlist: Clocked, wiring: Wiring, cycles: int) -> Differences:
+    nodes = len(wiring.first_reader) - 1
+    memory, width = new_memory(nodes + _CONSTANTS), -(-nodes // 8)
+    memory[1], kept = ~U(0), max(1, min(cycles, _MOST_KEPT_BYTES // width))
+    slots, owners, waiting = np.zeros((3, len(memory)), np.int32)
+    rows = np.zeros(int((netlist.operations["count"] * netlist.operations["columns"]).max(initial=0)), np.uint32)
+    right = np.zeros((kept, width), np.uint8), np.full(kept, -1)
+    return Differences(memory, slots, owners, waiting, np.zeros(len(wiring.layers), np.int32), rows, *right)
+
+
+@inner
+def _keep(row: Packed, node: int, memory: Memory, slot: int) -> None:
+    row[U(node >> 3)] |= np.uint8((memory[U(slot), 0] & U(1)) << U(node & 7))
+
+
+@inner
+def _work_out(netlist: Clocked, wiring: Wiring, run: Run, memory: Memory, row: Packed, cycle: int) -> None:
+    """Each node's fault-free value."""
+    load(memory, 0, netlist.registers, run.states, cycle)
+    load(memory, netlist.input_slot, netlist.inputs, run.inputs, cycle)
+    for i in range(len(row)):
+        row[i] = 0
+    for i in range(netlist.registers):
+        _keep(row, wiring.gates + i, memory, i)
+    first_input = wiring.gates + netlist.registers
+    for i in range(netlist.inputs):
+        _keep(row, first_input + i, memory, netlist.input_slot + i)
+    one = first_input + netlist.inputs + 1
+    row[one >> 3] |= 1 << (one & 7)
+    for index in range(len(wiring.layers)):
+        evaluate(netlist, memory, index)
+        for gate in range(wiring.layers[index, 0], wiring.layers[index, 0] + netlist.operations[index].count):
+            _keep(row, gate, memory, netlist.site_slot[gate])
+
+
+@inner
+def _claim(room: Differences, node: int, free: int) -> int:
+    room.slots[U32(node)], room.owners[U32(free)] = free, node
+    return free + 1
+
+
+@inner
+def _wake(netlist: Clocked, wiring: Wiring, room: Differences, gate: int, free: int) -> int:
+    """Like the others here, this gives the next free slot."""
+    if room.slots[U32(gate)]:
+        return free
+    layer = U32(netlist.site_step[U32(gate)] - 1)
+    room.waiting[U32(wiring.layers[layer, 0] + room.filled[layer])] = gate
+    room.filled[layer] += 1
+    return _claim(room, gate, free)
+
+
+@inner
+def _start(
+    netlist: Clocked,
+    wiring: Wiring,
+    run: Run,
+    faults: Injections,
+    batch: Batch,
+    room: Differences,
+    base: int,
+    cycle: int,
+    is_faulty: bool,
+) -> int:
+    """Give slots to the wrong registers and to the sites of this cycle's faults."""
+    free = _CONSTANTS
+    for i in range(batch.listed[0]):
+        register = batch.wrong[i]
+        set_unlike(room.memory, free, batch.errors, i, room.memory, 1, bit(run.states, cycle, register))
+        free = _claim(room, wiring.gates + register, free)
+    for row in range(base, min(base + LANES, len(faults.sites)) if is_faulty else 0):
+        for member in range(faults.sites.shape[1]):
+            site = faults.sites[row, member]
+            if not acts(faults, row, member, cycle):
+                continue
+            if site < wiring.gates:
+                free = _wake(netlist, wiring, room, site, free)
+            elif not room.slots[site]:
+                fill_word(room.memory, free, bit(run.states, cycle, site - wiring.gates))
+                free = _claim(room, site, free)
+    return free
+
+
+@inner
+def _pass_on(
+    netlist: Clocked,
+    wiring: Wiring,
+    run: Run,
+    batch: Batch,
+    room: Differences,
+    cycle: int,
+    node: int,
+    right: np.uint64,
+    free: int,
+) -> int:
+    """Wake the node's readers, if it differs in an open trial."""
+    slot, flags = room.slots[U32(node)], batch.flags
+    if not set_unlike(flags, UNLIKE, room.memory, slot, flags, OPEN, right):
+        return free
+    for place in range(wiring.first_reader[U32(node)], wiring.first_reader[U32(node + 1)]):
+        reader = wiring.readers[U32(place)]
+        if reader >= 0:
+            free = _wake(netlist, wiring, room, reader, free)
+        elif ~reader < netlist.registers:
+            batch.wrong[batch.listed[0]] = ~reader
+            set_unlike(batch.errors, batch.listed[0], room.memory, slot, flags, OPEN, right)
+            batch.listed[0] += 1
+        else:
+            watch(run, flags, cycle, ~reader - netlist.registers, room.memory, slot)
+    return free
+
+
+@inner
+def _evaluate_waiting(netlist: Clocked, wiring: Wiring, room: Differences, index: int, kept: int) -> None:
+    """The layer's own loop runs them, from rows that are made for this clock."""
+    operation, first, pins = netlist.operations[index], wiring.layers[index, 0], wiring.layers[index, 1]
+    columns, rows, right = operation.columns, room.rows, room.right[kept]
+    for i in range(room.filled[index]):
+        gate = room.waiting[U32(first + i)]
+        source, target = operation.row + (gate - first) * columns, i * columns
+        rows[U32(target)] = room.slots[U32(gate)] * WORD_BYTES
+        for column in range(1, 1 + pins):
+            node = wiring.pins[U32(source + column)]
+            constant = right[U32(node >> 3)] >> (node & 7) & 1
+            rows[U32(target + column)] = max(room.slots[node], constant) * WORD_BYTES
+        for column in range(1 + pins, columns):
+            rows[U32(target + column)] = wiring.pins[U32(source + column)]
+    call_loop(operation.loop, room.memory, room.memory, rows, 0, room.filled[index], netlist.constants, 0)
+
+
+@inner
+def sparse_clock(
+    netlist: Clocked,
+    wiring: Wiring,
+    run: Run,
+    faults: Injections,
+    batch: Batch,
+    room: Differences,
+    base: int,
+    cycle: int,
+    is_faulty: bool,
+) -> int:
+    """From the batch's list of errors to the next. Gives the number of nodes that it visited."""
+    kept = cycle % len(room.right)
+    if room.right_for[kept] != cycle:
+        _work_out(netlist, wiring, run, batch.memory, room.right[kept], cycle)
+        room.right_for[kept] = cycle
+    free = _start(netlist, wiring, run, faults, batch, room, base, cycle, is_faulty)
+    batch.listed[0] = 0
+    for step in range(len(wiring.layers) + 1):
+        if step and not room.filled[step - 1]:
+            continue
+        if step:
+            _evaluate_waiting(netlist, wiring, room, step - 1, kept)
+            nodes = room.waiting[wiring.layers[step - 1, 0] :][: room.filled[step - 1]]
+            room.filled[step - 1] = 0
+        else:
+            nodes = room.owners[_CONSTANTS:free]
+        if is_faulty:
+            apply(room.memory, room.slots, faults, batch, base, step, cycle)
+        for node in nodes:
+            if step or node >= wiring.gates:
+                free = _pass_on(netlist, wiring, run, batch, room, cycle, node, bit(room.right, kept, node), free)
+    for slot in range(_CONSTANTS, free):
+        room.slots[U32(room.owners[slot])] = 0
+    fill_word(batch.flags, UNLIKE, U(0))
+    for i in range(batch.listed[0]):
+        or_unlike(batch.flags, UNLIKE, batch.errors, i, U(0))
+    return free

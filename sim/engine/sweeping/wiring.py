@@ -1,0 +1,66 @@
+"""A netlist as who reads whom, for clocks that follow the differences.
+
+Its nodes are the fault sites, which are the gates and then the registers, and after them the inputs and the constants.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netgen.circuit.block import Block
+from netgen.support.bits import Indices
+from sim.engine.program import Program
+from sim.engine.sweeping.records import Numbers
+
+
+class Wiring(NamedTuple):
+    """`pins` is the program's table with nodes in place of slots. A layer is its first gate and its number of pins.
+
+    The readers of node i are `readers[first_reader[i] : first_reader[i + 1]]`. One that is negative is not a gate: it
+    is ~r for the next value of register r, and ~(registers + k) for output k.
+    """
+
+    pins: NDArray[np.uint32]
+    layers: Indices
+    first_reader: Numbers
+    readers: Numbers
+    gates: int
+
+
+def _node_of_net(block: Block) -> Indices:
+    nodes, beat, state = np.zeros(block.net_count, np.int64), block.port_for("input"), block.port_for("state")
+    assert beat is not None
+    gates, registers = np.arange(block.first_gate_net, block.net_count), state.nets if state else np.arange(0)
+    nodes[np.concatenate([gates, registers, beat.nets, [0, 1]])] = np.arange(block.net_count)
+    return nodes
+
+
+def wiring(program: Program) -> Wiring:
+    block = program.circuit.units[0].block
+    nodes, pins = _node_of_net(block), program.arrays.table.copy()
+    operations = [x for x in program.operations if x.shape and x.first_site >= 0]
+    ends = np.append(block.stored[: block.registers], block.stored[program.circuit.output_bits])
+    sources, readers = [nodes[ends]], [~np.arange(len(ends))]
+    for x, layer in zip(operations, block.layers, strict=True):
+        rows = pins[x.row :][: x.count * x.columns].reshape(x.count, x.columns)
+        rows[:, 1 : 1 + layer.pins.shape[1]] = nodes[layer.pins]
+        sources.append(nodes[layer.pins].ravel())
+        readers.append(np.repeat(nodes[layer.nets], layer.pins.shape[1]))
+    source = np.concatenate(sources)
+    layers = np.array([(x.start - block.first_gate_net, x.pins.shape[1]) for x in block.layers], np.int64)
+    first_reader = np.append(0, np.cumsum(np.bincount(source, minlength=block.net_count))).astype(np.int32)
+    by_source = np.concatenate(readers)[np.argsort(source, kind="stable")].astype(np.int32)
+    return Wiring(pins, layers.reshape(-1, 2), first_reader, by_source, block.gate_count)
+
+
+def neighbourhoods(block: Block) -> Indices:
+    """For each site, the first bit of the bank that it reaches. Faults near in this order share their work."""
+    bits = len(block.stored)
+    reached = np.full(block.net_count, bits)
+    np.minimum.at(reached, block.stored, np.arange(bits))
+    for layer in reversed(block.layers):
+        np.minimum.at(reached, layer.pins.ravel(), np.repeat(reached[layer.nets], layer.pins.shape[1]))
+    by_node = np.empty_like(reached)
+    by_node[_node_of_net(block)] = reached
+    return by_node[: block.gate_count + block.registers]
