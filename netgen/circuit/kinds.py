@@ -11,6 +11,7 @@ from netgen.support.limits import FAN_IN
 # Anything with &, |, ^ and ~ that holds one bit of many trials: a numpy array, an LLVM vector.
 Signal = Any
 LUT_INPUTS = 6
+_FEW_VOTES = 4
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,10 @@ def _binary_count(votes: Sequence[Signal]) -> list[Signal]:
 
 
 def _ones(votes: Sequence[Signal], least: int) -> Signal:
+    if len(votes) <= _FEW_VOTES:  # for which a split on the last vote takes fewer operations than counting
+        if least in (1, len(votes)):
+            return reduce(operator.or_ if least == 1 else operator.and_, votes)
+        return _ones(votes[:-1], least) | (votes[-1] & _ones(votes[:-1], least - 1))
     enough = None  # true so far
     for place, digit in enumerate(_binary_count(votes)):
         if least >> place & 1:

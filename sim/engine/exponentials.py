@@ -8,7 +8,7 @@ from numba.extending import intrinsic
 
 from sim.engine.words import GOLDEN, I32, I64, MIXING, Lowering, array_data
 
-AT_ONCE = 32
+AT_ONCE = 16
 _WHOLE, _REAL = ir.VectorType(I64, AT_ONCE), ir.VectorType(ir.DoubleType(), AT_ONCE)
 _ONE, _ROOT_HALF, _TWO_TO_52, _FRACTION = 0x3FF0000000000000, 0x3FE6A09E667F3BCD, 0x4330000000000000, (1 << 52) - 1
 
@@ -21,10 +21,14 @@ def _real(number: float) -> Any:
     return ir.Constant(_REAL, [float(number)] * AT_ONCE)
 
 
+def _all(builder: Any, vector: Any, number: Any) -> Any:
+    first = builder.insert_element(ir.Constant(vector, None), number, I32(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(I32, AT_ONCE), None))
+
+
 def _values(builder: Any, state: Any) -> Any:
     """The values of SplitMix64 that follow `state`."""
-    first = builder.insert_element(ir.Constant(_WHOLE, None), state, I32(0))
-    states = builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(I32, AT_ONCE), None))
+    states = _all(builder, _WHOLE, state)
     mixed = builder.add(states, ir.Constant(_WHOLE, [(n + 1) * GOLDEN % 2**64 for n in range(AT_ONCE)]))
     for shift, factor in MIXING:
         mixed = builder.mul(builder.xor(mixed, builder.lshr(mixed, _whole(shift))), _whole(factor))
@@ -66,3 +70,16 @@ def draw_exponentials(_: Any, draws: Any, first: Any, state: Any) -> Lowering:
         builder.store(found, builder.bitcast(place, _REAL.as_pointer()), align=8)
 
     return types.void(draws, types.int64, types.uint64), lower
+
+
+@intrinsic
+def draw_strides(_: Any, strides: Any, first: Any, state: Any, scale: Any) -> Lowering:
+    """The same draws, each as 1 + floor(draw * scale): how far one fault is from the last."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        place = builder.gep(array_data(context, builder, signature.args[0], arguments[0], I64), [arguments[1]])
+        gaps = builder.fmul(_negative_log(builder, _values(builder, arguments[2])), _all(builder, _REAL, arguments[3]))
+        found = builder.add(builder.fptosi(gaps, _WHOLE), _whole(1))
+        builder.store(found, builder.bitcast(place, _WHOLE.as_pointer()), align=8)
+
+    return types.void(strides, types.int64, types.uint64, types.float64), lower

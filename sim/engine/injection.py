@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netgen.support.jit import inner
-from sim.engine.randomness import BUFFER, COINS, DEFECTS, FLIPS, Streams, advance, refill, value
+from sim.engine.exponentials import AT_ONCE, draw_strides
+from sim.engine.randomness import BUFFER, COINS, DEFECTS, FLIPS, Streams, advance, refill, skip, value
 from sim.engine.routine import PRODUCT_FAULTS
-from sim.engine.words import LANES, LIMBS, Memory, flip_below
+from sim.engine.words import GOLDEN, LANES, LIMBS, Memory, flip_below
 
 # A defect gives (value & ~clear) ^ toggle. Its code has `toggle` in bit 0 and `clear` in bit 1.
 INVERT, STUCK0, STUCK1, MIXED = 1, 2, 3, 0
@@ -18,11 +19,29 @@ PLACED = np.dtype([("key", "i8"), ("gate", "i8"), ("limb", "i8"), ("clear", "u8"
 Table = NDArray[np.uint32]
 Constants = NDArray[np.uint8]
 U = np.uint64
+_MANY_FLIPS = 2 * BUFFER
 
 
 @inner
 def _first_limb(table: Table, operation: Any, gate: Any) -> np.uint64:
     return U(table[U(operation.row) + U(gate) * U(operation.columns)]) >> U(3)
+
+
+@inner
+def _many_flips(limbs: Memory, start: np.uint64, end: np.uint64, scale: float, streams: Streams) -> None:
+    """The rest of `sparse_flips`, once its buffer is empty. The next draws are made while these wait for memory."""
+    strides, state, at, drawn = streams.strides, streams.state[FLIPS], start - U(1), 0
+    draw_strides(strides, 0, state, scale)
+    while True:
+        half = drawn & AT_ONCE
+        draw_strides(strides, half ^ AT_ONCE, state + U(drawn + AT_ONCE) * U(GOLDEN), scale)
+        for draw in range(AT_ONCE):
+            at += strides[U(half + draw)]
+            if at >= end:
+                skip(streams, FLIPS, drawn + draw + 1)
+                return
+            limbs[at >> U(6)] ^= U(1) << (at & U(63))
+        drawn += AT_ONCE
 
 
 @inner
@@ -43,6 +62,9 @@ def sparse_flips(limbs: Memory, table: Table, operation: Any, scale: float, stre
                 limb = (U(table[row + (at >> U(9)) * columns]) >> U(3)) + (at >> U(6) & U(7))
             limbs[limb] ^= U(1) << (at & U(63))
             at += U(1)
+        if is_in_order and end - at > _MANY_FLIPS * scale:
+            _many_flips(limbs[first:], at, end, scale, streams)
+            return
         refill(streams, FLIPS)
         used = U(0)
 

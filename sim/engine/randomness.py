@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from netgen.support.jit import inner
 from sim.engine.exponentials import AT_ONCE, draw_exponentials
-from sim.engine.words import GOLDEN, MIXING
+from sim.engine.words import GOLDEN, LIMBS, MIXING, new_memory
 
 INPUTS, COINS, FLIPS, DEFECTS = range(4)
 BUFFER = 128
@@ -26,10 +26,16 @@ class Streams(NamedTuple):
     state: NDArray[np.uint64]
     draws: NDArray[np.float64]
     used: NDArray[np.int64]
+    strides: NDArray[np.uint64]
 
 
 def new_streams() -> Streams:
-    return Streams(np.zeros(4, np.uint64), np.zeros((4, BUFFER)), np.zeros(4, np.int64))
+    return Streams(
+        np.zeros(4, np.uint64),
+        new_memory(4 * BUFFER // LIMBS).view(float).reshape(4, BUFFER),
+        np.zeros(4, np.int64),
+        new_memory(4).ravel(),
+    )
 
 
 @inner
@@ -60,3 +66,11 @@ def refill(streams: Streams, purpose: int) -> None:
     state, draws = advance(streams, purpose, BUFFER), streams.draws[purpose]
     for first in range(0, BUFFER, AT_ONCE):
         draw_exponentials(draws, first, state + np.uint64(first) * _GOLDEN)
+
+
+@inner
+def skip(streams: Streams, purpose: int, count: int) -> None:
+    """From an empty buffer, as if `count` draws, at least one, had been used."""
+    advance(streams, purpose, (count - 1) // BUFFER * BUFFER)
+    refill(streams, purpose)
+    streams.used[purpose] = (count - 1) % BUFFER + 1
