@@ -9,17 +9,18 @@ from netgen.support.jit import inner
 from sim.engine.exponentials import AT_ONCE, draw_strides
 from sim.engine.randomness import BUFFER, COINS, DEFECTS, FLIPS, Streams, advance, refill, skip, value
 from sim.engine.routine import PRODUCT_FAULTS
-from sim.engine.words import GOLDEN, LANES, LIMBS, Memory, flip_below
+from sim.engine.words import GOLDEN, LANES, LIMBS, Memory, add_damage, flip_below
 
 # A defect gives (value & ~clear) ^ toggle. Its code has `toggle` in bit 0 and `clear` in bit 1.
 INVERT, STUCK0, STUCK1, MIXED = 1, 2, 3, 0
 # Faults at known places, sorted by the key of their operation. The masks say in which trials of a limb.
+EVERY_LIMB = -1
 PLACED = np.dtype([("key", "i8"), ("gate", "i8"), ("limb", "i8"), ("clear", "u8"), ("toggle", "u8")])
 
 Table = NDArray[np.uint32]
 Constants = NDArray[np.uint8]
 U = np.uint64
-_MANY_FLIPS = 2 * BUFFER
+_MANY_FLIPS = 4 * AT_ONCE
 
 
 @inner
@@ -79,24 +80,17 @@ def dense_flips(limbs: Memory, table: Table, operation: Any, cut: np.uint64, str
 
 
 @inner
-def damage(
-    limbs: Memory,
-    table: Table,
-    constants: Constants,
-    operation: Any,
-    gate: int,
-    limb: int,
-    clear: np.uint64,
-    toggle: np.uint64,
-) -> None:
+def _damage(limbs: Memory, table: Table, constants: Constants, operation: Any, fault: Any) -> None:
     """Clear and toggle some trials of one gate. An absorbed product passes the change on to its XOR."""
-    at = _first_limb(table, operation, gate) + U(limb)
+    at = source = _first_limb(table, operation, fault.gate)
+    clear = fault.clear
     if operation.action == PRODUCT_FAULTS:
-        rom = U(constants[U(operation.constants + gate * operation.stride)]) >> U(operation.bit) & U(1)
-        correct = limbs[U(operation.factor * LIMBS + limb)] & (U(0) - rom)
+        rom = U(constants[U(operation.constants + fault.gate * operation.stride)]) >> U(operation.bit) & U(1)
+        source, clear = U(operation.factor * LIMBS), clear & (U(0) - rom)
+    if fault.limb == EVERY_LIMB:
+        add_damage(limbs, at // U(LIMBS), limbs, source // U(LIMBS), clear, fault.toggle)
     else:
-        correct = limbs[at]
-    limbs[at] ^= correct & clear ^ toggle
+        limbs[at + U(fault.limb)] ^= limbs[source + U(fault.limb)] & clear ^ fault.toggle
 
 
 @inner
@@ -110,7 +104,7 @@ def random_defects(
 ) -> None:
     """As `sparse_flips`. The stream restarts in every stage, so the same gates fail each time.
 
-    This is `damage` for one trial, with all that is the same for the whole operation read once.
+    This is `_damage` for one trial, with all that is the same for the whole operation read once.
     """
     draws, used = streams.draws[DEFECTS], U(streams.used[DEFECTS])
     row, columns, end, at = U(operation.row), U(operation.columns), U(operation.count * LANES), U(0)
@@ -159,8 +153,7 @@ def placed_faults(
 ) -> int:
     """Apply the faults with this key, which start at `at`, and return where the next ones start."""
     while at < len(placed) and placed[at].key == key:
-        fault = placed[at]
-        damage(limbs, table, constants, operation, fault.gate, fault.limb, fault.clear, fault.toggle)
+        _damage(limbs, table, constants, operation, placed[U(at)])
         at += 1
     return at
 

@@ -126,10 +126,10 @@ def run_step(program: Arrays, rates: Rates, work: Work, step: Any, trace: Counte
         if operation.action == FAULTS or operation.action == PRODUCT_FAULTS:
             if rates.defect_scale[index] >= 0:
                 scale = rates.defect_scale[index]
-                if rates.mask_places[index].clear:
+                if rates.mask_places[index].members:
                     if step.is_first:
                         draw_masks(work.masks, operation, rates.mask_places[index], scale, rates.defect_kind, streams)
-                    apply_masks(work.memory, work.masks, table, constants, operation, rates.mask_places[index])
+                    apply_masks(program, work.memory, work.masks, constants, rates.mask_places, index)
                 else:
                     random_defects(limbs, table, constants, operation, scale, rates.defect_kind, streams)
             if permanent < len(rates.permanent):
@@ -155,19 +155,27 @@ def run_step(program: Arrays, rates: Rates, work: Work, step: Any, trace: Counte
 
 
 @inner
+def _fill_sums(program: Arrays, work: Work, start: int, group: int) -> None:
+    """Entry 0 stays 0."""
+    sums = work.sums
+    for bit in range(8):
+        for entry in range(start, start + (1 << bit)):
+            set_xor(sums, (1 << bit) + entry, sums, entry, work.memory, program.input_slot + 8 * group + bit)
+
+
+@inner
 def _multiply(program: Arrays, work: Work) -> None:
-    """s·A ^ b from the matrix, not the circuit: eight rows at a time, through a table of their sums."""
+    """s·A ^ b from the matrix, not the circuit: through tables of the sums of eight rows."""
     expected, sums, memory = work.expected, work.sums, work.memory
     for k in range(len(expected)):
         copy_word(expected, k, memory, program.one_slot - 1 + program.offset[k])
-    copy_word(sums, 0, memory, program.one_slot - 1)
-    for group in range(len(program.matrix)):
-        for bit in range(8):
-            for entry in range(1 << bit):
-                set_xor(sums, (1 << bit) + entry, sums, entry, memory, program.input_slot + 8 * group + bit)
-        entries = program.matrix[group]
+    for group in range(0, len(program.matrix), 2):  # two tables fit in the first-level cache
+        _fill_sums(program, work, 0, group)
+        _fill_sums(program, work, 256, group + 1)
+        first, second = program.matrix[group], program.matrix[group + 1]
         for k in range(len(expected)):
-            set_xor(expected, k, expected, k, sums, entries[k])
+            set_xor(expected, k, expected, k, sums, first[k])
+            set_xor(expected, k, expected, k, sums, 256 + second[k])
 
 
 @inner

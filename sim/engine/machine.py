@@ -22,7 +22,7 @@ class Machine:
         self.program, self.arrays, self.trace = program, program.arrays, trace
         memory = program.new_memory()
         fault_free = program.new_memory() if twin or trace or program.circuit.transform is None else new_memory(0)
-        scratch = (new_memory(program.arrays.output_count), new_memory(256), new_memory(1))
+        scratch = (new_memory(program.arrays.output_count), new_memory(512), new_memory(1))
         self.work = Work(
             memory,
             memory.reshape(-1),
@@ -49,7 +49,7 @@ class Machine:
         if (places := rates.mask_places) is not self._mask_places:
             self._mask_places = places
             ends = np.maximum(places["clear"], places["toggle"]) + self.arrays.operations["count"]
-            if (size := int(ends.max(where=places["clear"] > 0, initial=0))) > len(self.work.masks):
+            if (size := int(ends.max(where=places["members"] > 0, initial=0))) > len(self.work.masks):
                 self.work = self.work._replace(masks=new_memory(size))
         return self.work
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from netgen.circuit.netlist import Circuit
 from netgen.circuit.unit import Unit
 from netgen.support import limits
-from netgen.support.bits import Indices, pack
+from netgen.support.bits import Bits, Indices, pack
 from netgen.support.errors import InputError, whole_number
 from sim.engine import loops
 from sim.engine.routine import Operation, Routine
@@ -35,7 +35,7 @@ MOVE = record("source target count")
 
 
 class Arrays(NamedTuple):
-    """The program as the kernel takes it. `matrix` is A packed down its columns; it may be empty."""
+    """The program as the kernel takes it. `matrix` is A packed down its columns, in an even number of rows, or empty."""
 
     steps: NDArray[Any]
     moves: NDArray[Any]
@@ -84,6 +84,11 @@ def trace_points(circuit: Circuit, cycles: int) -> tuple[tuple[int, str, int], .
     return tuple((stage, label, count) for (stage, label), count in sorted(nets.items(), key=lambda item: item[0][0]))
 
 
+def _packed_down(matrix: Bits) -> NDArray[np.uint8]:
+    packed = pack(matrix.T).T
+    return np.ascontiguousarray(np.pad(packed, ((0, len(packed) % 2), (0, 0))))
+
+
 class Program:
     """Memory has the work area, which all routines share, and after it the constants 0 and 1, the inputs,
     the outputs, initial states, and finished banks that wait for their reader.
@@ -115,7 +120,7 @@ class Program:
 
         self.slot_count = max(routine.slots.count for routine in self.routines.values())
         self._zero_slot = self._reserve(2)
-        self._input_slot = self._reserve(circuit.stages * self._held_cycles * circuit.input_width + 8)
+        self._input_slot = self._reserve(circuit.stages * self._held_cycles * circuit.input_width + 16)
         self._output_slot = self._reserve(circuit.outputs * self._held_cycles)
         self.parking: list[range] = []  # where finished banks wait
         self._ones = [np.array([self._zero_slot + 1])]
@@ -209,7 +214,7 @@ class Program:
             np.concatenate(self._constants),
             np.array([row_of[point] for point in self._probed], np.int64),
             np.array(self.circuit.output_bits, np.int64),
-            np.array(pack(transform.matrix.T).T, order="C") if transform else np.zeros((0, 0), np.uint8),
+            _packed_down(transform.matrix) if transform else np.zeros((0, 0), np.uint8),
             transform.offset.copy() if transform else np.zeros(0, np.uint8),
             self._input_slot,
             self.circuit.inputs * self._held_cycles,

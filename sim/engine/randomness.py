@@ -62,9 +62,9 @@ def advance(streams: Streams, purpose: int, count: int) -> np.uint64:
 
 
 @inner
-def refill(streams: Streams, purpose: int) -> None:
+def refill(streams: Streams, purpose: int, unneeded: int = 0) -> None:
     state, draws = advance(streams, purpose, BUFFER), streams.draws[purpose]
-    for first in range(0, BUFFER, AT_ONCE):
+    for first in range(unneeded // AT_ONCE * AT_ONCE, BUFFER, AT_ONCE):
         draw_exponentials(draws, first, state + np.uint64(first) * _GOLDEN)
 
 
@@ -72,5 +72,5 @@ def refill(streams: Streams, purpose: int) -> None:
 def skip(streams: Streams, purpose: int, count: int) -> None:
     """From an empty buffer, as if `count` draws, at least one, had been used."""
     advance(streams, purpose, (count - 1) // BUFFER * BUFFER)
-    refill(streams, purpose)
     streams.used[purpose] = (count - 1) % BUFFER + 1
+    refill(streams, purpose, streams.used[purpose])

@@ -13,17 +13,17 @@ from netgen.parameters.gate_models import Defects, Flips
 from netgen.parameters.parity import either
 from netgen.support.bits import Indices
 from netgen.support.errors import InputError
-from sim.engine.injection import INVERT, MIXED, PLACED, STUCK0, STUCK1
+from sim.engine.injection import EVERY_LIMB, INVERT, MIXED, PLACED, STUCK0, STUCK1
 from sim.engine.kernel import Rates
 from sim.engine.program import Program, active_stages, record
 from sim.engine.routine import PRODUCT_FAULTS, Operation
-from sim.engine.words import LIMBS
 from sim.faults import Fault, FaultModel
 
 KIND_CODES = {"invert": INVERT, "stuck0": STUCK0, "stuck1": STUCK1, "mixed": MIXED}
 INITIAL = -1
 ALL_LANES = ~np.uint64(0)
-MASK_PLACE = record("clear toggle is_first is_last")
+# The first rows of an operation's two masks, or 0. A product is the last so far of `members` that share their toggles.
+MASK_PLACE = record("clear toggle members is_last")
 _MASKS_FROM, _MOST_MASKS = 1e-3, 1 << 20
 _DENSE_FROM = 0.035  # above this, drawing whole words is quicker than skipping
 _LEAST_RATE = 1e-17  # under this a gap could overflow, and 52 random bits could not resolve it
@@ -114,8 +114,8 @@ def timed_faults(circuit: Circuit, cycles: int, faults: Sequence[Fault]) -> list
 def _place_named(program: Program, faults: Sequence[Timed], transient: bool) -> NDArray[Any]:
     if not faults:
         return np.zeros(0, PLACED)
-    sites, codes, stages = np.repeat([(x.site, x.code, x.stage or 0) for x in faults], LIMBS, axis=0).T
-    return Placer(program).place(sites, np.arange(len(sites)) % LIMBS, ALL_LANES, codes, stages if transient else None)
+    sites, codes, stages = np.array([(x.site, x.code, x.stage or 0) for x in faults]).T
+    return Placer(program).place(sites, EVERY_LIMB, ALL_LANES, codes, stages if transient else None)
 
 
 def _mask_places(program: Program, defects: Defects) -> NDArray[Any]:
@@ -127,15 +127,23 @@ def _mask_places(program: Program, defects: Defects) -> NDArray[Any]:
         repeats = any(len(active_stages(program.circuit, x, program.cycles)) > 2 for x in units if x.block is block)
         if not repeats or not 0 < sum(sizes) <= _MOST_MASKS or np.dot(rates, sizes) < _MASKS_FROM * sum(sizes):
             continue
-        free, toggles, own = 1, dict[int, int](), places[program.first_operation[block] :]
+        free, own, code = 1, places[program.first_operation[block] :], KIND_CODES[defects.kind]
+        first_of_group = dict[int, int]()
         for index in np.flatnonzero(sizes).tolist():
             x = routine.operations[index]
-            group = x.row if x.action == PRODUCT_FAULTS else -1 - index
-            is_first = group not in toggles
-            toggle = toggles.setdefault(group, free + x.count)
-            own["is_last"][:index][own["toggle"][:index] == toggle] = False
-            own[index] = free, toggle, is_first, True
-            free += x.count * (1 + is_first)
+            is_product = x.action == PRODUCT_FAULTS
+            first = first_of_group.setdefault(x.row, index) if is_product else index
+            clear = toggle = 0
+            if code != INVERT:
+                clear, free = free, free + x.count
+            if first < index:
+                toggle = own["toggle"][first]
+            elif code == STUCK1 and not is_product:
+                toggle = clear
+            elif code != STUCK0:
+                toggle, free = free, free + x.count
+            own["is_last"][first:index] = False
+            own[index] = clear, toggle, index + 1 - first, True
     return places
 
 

@@ -70,6 +70,19 @@ def add_masked(_: Any, target: Any, at: Any, source: Any, i: Any, masks: Any, j:
 
 
 @intrinsic
+def add_damage(_: Any, target: Any, at: Any, source: Any, i: Any, clear: Any, toggle: Any) -> Lowering:
+    """target[at] ^= source[i] & clear ^ toggle, where those two are limbs"""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        out, a = (_word_at(context, builder, signature, arguments, k, k + 1) for k in (0, 2))
+        cleared = builder.and_(builder.load(a, align=64), broadcast(builder, arguments[4]))
+        change = builder.xor(cleared, broadcast(builder, arguments[5]))
+        builder.store(builder.xor(builder.load(out, align=64), change), out, align=64)
+
+    return types.void(target, types.int64, source, types.int64, types.uint64, types.uint64), lower
+
+
+@intrinsic
 def copy_word(_: Any, target: Any, at: Any, source: Any, i: Any) -> Lowering:
     """target[at] = source[i]"""
 

@@ -106,14 +106,14 @@ def test_a_circuit_that_is_wrong_without_faults_gets_no_shortcut(make):
     assert_binomial(sim.simulate(wrong, sim.Flips(p=1e-12), trials=2 * 10**6).block_errors, 2 * 10**6, 0.5)
 
 
-@given(seeds, st.sampled_from(["mixed", "stuck0", "invert"]), st.booleans(), st.sampled_from([0, 0.01]))
+@given(seeds, st.sampled_from(["mixed", "stuck0", "stuck1", "invert"]), st.booleans(), st.sampled_from([0, 0.01]))
 def test_kept_masks_equal_defects_that_are_drawn_in_every_stage(seed, kind, sequential, p):
     circuit = random_circuit(seed, sequential=sequential)
     named = [x for x in random_faults(circuit, seed, 2) if x.kind == "invert"]
     model = fault_model([sim.Defects(fraction=0.05, fraction_xor=seed % 3 * 0.02, kind=kind), sim.Flips(p=p), *named])
     program, faults = prepare(circuit, model, 5 if sequential else None)
     unkept = faults._replace(mask_places=np.zeros_like(faults.mask_places))
-    assert faults.mask_places["clear"].any() or not sequential
+    assert faults.mask_places["members"].any() or not sequential
     assert counted(Plain(program, faults), seed) == counted(Plain(program, unkept), seed)
 
 
