@@ -35,7 +35,7 @@ MOVE = record("source target count")
 
 
 class Arrays(NamedTuple):
-    """The program as the kernel takes it. `matrix` is A packed down its columns, in an even number of rows, or empty."""
+    """As the kernel takes it. `matrix` is A packed down its columns into an even count of rows, or empty."""
 
     steps: NDArray[Any]
     moves: NDArray[Any]

@@ -14,10 +14,12 @@ from sampling import assert_binomial
 import netgen
 import sim
 from netgen.circuit.netlist import Circuit
+from sim.engine.lanes import Lanes
 from sim.engine.machine import Machine, prepare
 from sim.engine.methods import choice
 from sim.engine.methods.dense import ErrorsOnly, Plain
 from sim.engine.methods.faulty_trials import FaultyTrials
+from sim.engine.methods.harmless import harmless_alone
 from sim.engine.methods.linearity import linearity
 from sim.engine.methods.sparse import Sparse
 from sim.engine.rates import Placer
@@ -115,6 +117,26 @@ def test_kept_masks_equal_defects_that_are_drawn_in_every_stage(seed, kind, sequ
     unkept = faults._replace(mask_places=np.zeros_like(faults.mask_places))
     assert faults.mask_places["members"].any() or not sequential
     assert counted(Plain(program, faults), seed) == counted(Plain(program, unkept), seed)
+
+
+def assert_harmless_sites_are(circuit):
+    """Gives their number."""
+    lanes = Lanes(circuit, fuse=False)
+    sites = np.repeat(np.flatnonzero(harmless_alone(lanes.program)), 3)[:, None]
+    vectors = np.random.default_rng(0).integers(2, size=(16, circuit.inputs), dtype=np.uint8)
+    assert not lanes.each_on_all(sites, 1 + np.arange(len(sites))[:, None] % 3, vectors).any()
+    return len(sites) // 3
+
+
+@given(seeds)
+def test_a_defect_does_no_harm_where_a_flip_dies_at_once(seed):
+    assert_harmless_sites_are(linear_circuit(seed))
+
+
+def test_those_are_all_gates_before_the_votes():
+    circuit = netgen.build("random:40x8", code="regular:4,8:200")
+    assert assert_harmless_sites_are(circuit) == circuit.gates["and"] + circuit.gates["xor"]
+    assert assert_harmless_sites_are(netgen.build("random:40x8", scheme="uncoded")) == 0
 
 
 def test_the_rate_is_the_exact_chains_on_both_sides_of_the_switch():

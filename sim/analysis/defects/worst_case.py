@@ -16,6 +16,7 @@ from netgen.support.notebook import Shown
 from netgen.transforms.random import random_bits
 from sim.analysis.defects.defect_search import DefectSearch, GuidedSearch
 from sim.engine.lanes import Lanes
+from sim.engine.methods.harmless import harmless_alone
 from sim.engine.rates import KIND_CODES
 from sim.faults import Fault
 from sim.result import least_over
@@ -74,12 +75,14 @@ def _fault(circuit: Circuit, packed: int) -> Fault:
 
 def _singles(search: DefectSearch, progress: Callable[[int, int], None] | None) -> tuple[Indices, Indices]:
     """Every single defect by falling damage, and that damage."""
-    faults, damage = [], []
+    faults, damage, is_harmless = [], [], harmless_alone(search.lanes.program)
     for sets in search.all_sets(1):
         faults.append(sets[:, 0])
-        damage.append(search.damage(sets)[0])
+        damage.append(np.zeros(len(sets), np.int32))
+        if len(tried := np.flatnonzero(~is_harmless[sets[:, 0] // 4])):
+            damage[-1][tried] = search.damage(sets[tried])[0]
         if progress:
-            progress(search.spent, 2 * search.cost_of_all(1))
+            progress(sum(map(len, faults)) * len(search.vectors), 2 * search.cost_of_all(1))
     order = np.argsort(-np.concatenate(damage), kind="stable")
     return np.concatenate(faults)[order], np.concatenate(damage)[order]
 

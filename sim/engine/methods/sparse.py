@@ -15,7 +15,6 @@ from sim.engine.program import Program
 from sim.engine.words import LANES
 
 MOST_FLIPS = 1 << 19  # in a batch
-_MOST_WAITING, _MOST_WRONG_OUTPUTS = 1 << 12, 1 << 18
 _LONGEST_PAUSE = 256
 
 
@@ -24,9 +23,7 @@ class Sparse:
 
     def __init__(self, program: Program, rates: Rates, budget: int) -> None:
         self.graph, self.dense, self.budget = error_graph(program), ErrorsOnly(program, rates), budget
-        nodes, layers = len(self.graph.layer_of), len(self.graph.layers)
-        shapes = (nodes, nodes, layers, nodes, (_MOST_WAITING, 2), _MOST_WRONG_OUTPUTS, LANES, MOST_FLIPS)
-        self.scratch = spreading.Scratch(*(np.zeros(x, np.int32) for x in shapes), np.zeros(3, np.int64))  # type: ignore[call-arg, arg-type]
+        self.scratch = spreading.new_scratch(self.graph, MOST_FLIPS)
         self.flips, self.pause, self.resting = np.zeros(MOST_FLIPS, FLIP), 1, 0
 
     def count(self, seed: int, trials: range) -> Counts:

@@ -15,6 +15,7 @@ from sim.engine.words import LANES
 # A node's mark counts its wrong votes in the low bits.
 _OWN, _TOUCHED, _FLIPPED = 1 << 16, 1 << 29, 1 << 30
 _NEVER = 1 << 30
+_MOST_WAITING, _MOST_WRONG_OUTPUTS = 1 << 12, 1 << 18
 # The places in `Scratch.sizes`.
 _WAITING, _OUTPUTS, _WORK = range(3)
 Numbers = NDArray[np.int32]
@@ -35,6 +36,12 @@ class Scratch(NamedTuple):
     first_flip: Numbers
     next_flip: Numbers
     sizes: NDArray[np.int64]
+
+
+def new_scratch(graph: Graph, most_flips: int) -> Scratch:
+    nodes, layers = len(graph.layer_of), len(graph.layers)
+    shapes = (nodes, nodes, layers, nodes, (_MOST_WAITING, 2), _MOST_WRONG_OUTPUTS, LANES, most_flips)
+    return Scratch._make([*(np.zeros(shape, np.int32) for shape in shapes), np.zeros(3, np.int64)])
 
 
 @inner
@@ -172,6 +179,16 @@ def _follow(graph: Graph, scratch: Scratch, flips: NDArray[Any], count: int, wro
                 return False
             wrong[lane] = sizes[_OUTPUTS] - before
     return True
+
+
+@kernel
+def find_harmless(graph: Graph, scratch: Scratch, number: int, is_harmless: NDArray[np.bool_]) -> None:
+    """For each site of this step's block, whether a flip there alone leaves the bank right."""
+    first = graph.layers[graph.steps[number].first_layer].start
+    for site in range(len(is_harmless)):
+        scratch.sizes[_WAITING] = scratch.sizes[_OUTPUTS] = 0
+        scratch.marks[first + site] = _mark(graph, scratch, first + site) ^ _FLIPPED
+        is_harmless[site] = _run_step(graph, scratch, number) == 0
 
 
 @kernel
