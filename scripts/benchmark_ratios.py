@@ -4,6 +4,8 @@ import argparse
 import itertools
 import json
 import os
+import random
+import re
 import statistics
 import subprocess
 import sys
@@ -135,8 +137,27 @@ def shortcuts(ratio: Callable[..., None], data: Path | None) -> None:
     plain = sweep_speed(craft, **pairs, sample=10**6, plain=True)
     compare(1, "all pairs on craft_red7, over the plain path", sweep_speed(craft, **pairs), plain)
     compare(1, "the same on two threads, over one", sweep_speed(craft, **pairs, threads=2), sweep_speed(craft, **pairs))
-    core = netgen.harden(stream="crc:CRC-32", width=64)
-    ratio("time of a sweep of 10 times the cycles", sweep_speed(core, cycles=500), sweep_speed(core, cycles=5000), 10)
+
+
+def copies(path: Path, count: int, work: Path) -> netgen.Circuit:
+    """Of an ISCAS netlist, side by side."""
+    text = re.sub("#.*", "", path.read_text())
+    (work / "copies.bench").write_text("".join(re.sub(r"\b([gI]\d+)\b", rf"c{i}_\1", text) for i in range(count)))
+    return netgen.import_netlist(work / "copies.bench")
+
+
+def sweep_growth(ratio: Callable[..., None], data: Path | None, work: Path) -> None:
+    designs = {"a hardened CRC-32": (netgen.harden(stream="crc:CRC-32", width=64), 500)}
+    if data:
+        designs["s38417"] = netgen.import_netlist(data / "netlists/s38417.bench"), 100
+    for name, (design, cycles) in designs.items():
+        short, tenth = sweep_speed(design, cycles=cycles), list(design.sites)[::10]
+        ratio(f"time of a sweep of {name} for 10 times the cycles", short, sweep_speed(design, cycles=10 * cycles), 10)
+        if not design.core:
+            ratio("the same for 10 times its sites", sweep_speed(design, cycles=cycles, sites=tenth), short, 10)
+    if data:
+        large = copies(data / "netlists/s38417.bench", 10, work)
+        ratio("the same for 10 copies of it", short, sweep_speed(large, cycles=100), 10)
 
 
 def start_up(encoded: list[str], work: Path) -> None:
@@ -168,12 +189,18 @@ def main() -> None:
                 ratio(f"speed over the C kernel's, at {factor:g} of the rates", ours, theirs)
             ratio("the first of those, both on AVX2", reported([*simulate, TRIALS], AVX2), reported([work / "haswell"]))
         shortcuts(partial(compare, min(3, arguments.rounds)), arguments.data)
+        sweep_growth(partial(compare, min(3, arguments.rounds)), arguments.data, work)
         ratio("speed of two threads over one", speed(paper, trials=4 * TRIALS, threads=2), speed(paper))
         ratio("speed with defects over flips", speed(paper, DEFECTS), speed(paper))
         ratio("speed with 1% of gates stuck too, over flips", speed(paper, [FLIPS, STUCK], 4096), speed(paper))
+        chosen = random.Random(0).sample(range(paper.gates["total"]), paper.gates["total"] // 100)
+        listed = [sim.Fault(paper.sites.name(site), f"stuck{site % 2}") for site in chosen]
+        ratio("the same with one list of them for all trials", speed(paper, [FLIPS, *listed]), speed(paper))
         ratio("time with a trace over without", speed(paper), speed(paper, trace=True))
         ratio("time for 10 times L", speed(paper), speed(netgen.build("random:21000x2000"), trials=2048))
-        ratio("time for 10 times N", speed(paper), speed(netgen.build("random:2100x20000"), trials=2048))
+        wide, seldom = netgen.build("random:2100x20000"), FLIPS.scaled(1e-3)
+        ratio("time for 10 times N", speed(paper), speed(wide, trials=2048))
+        ratio("the same at 0.001 of the rates", speed(paper, seldom, 4 * 10**6), speed(wide, seldom, 4 * 10**5))
         ratio("time for 10 times the trials", speed(paper, trials=5120), speed(paper, trials=51_200), 10)
         campaigns(partial(compare, min(3, arguments.rounds)), paper, work)
         watched = [sys.executable, "-c", WITH_PEAK, *simulate[len(encoded) :]]

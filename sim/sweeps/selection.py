@@ -35,6 +35,16 @@ def _matching(pattern: str, names: list[str]) -> Any:
     raise InputError(f"the pattern {quoted(pattern)} matches no site; {close} (`encoded info --sites` lists them)")
 
 
+def _matching_any(patterns: list[str], names: list[str]) -> Any:
+    """Whole names are looked up, so that a long list of them is quick."""
+    whole = {pattern for pattern in patterns if not {"*", "?"} & set(pattern)}.intersection(names)
+    found = np.array([name in whole for name in names], bool)
+    for pattern in patterns:
+        if pattern not in whole:
+            found |= _matching(pattern, names)
+    return found
+
+
 def choose_sites(circuit: Circuit, netlist: Circuit, patterns: Names, exclude: Names, only: str) -> Indices:
     sites, everything = netlist.sites.unreliable(), list(netlist.sites)
     names = [everything[site] for site in sites.tolist()]
@@ -45,9 +55,8 @@ def choose_sites(circuit: Circuit, netlist: Circuit, patterns: Names, exclude: N
     if not circuit.ports and not circuit.core:
         chosen = chosen & np.array([region_of(name) != SEQUENCER for name in names])
     if listed(patterns):
-        chosen = chosen & np.any([_matching(pattern, names) for pattern in listed(patterns)], axis=0)
-    for pattern in listed(exclude):
-        chosen = chosen & ~_matching(pattern, names)
+        chosen = chosen & _matching_any(listed(patterns), names)
+    chosen = chosen & ~_matching_any(listed(exclude), names)
     if not chosen.any():
         raise InputError(f"no {'site' if only == 'all' else only[:-1]} is left to hit; widen the choice of sites")
     return sites[chosen]
