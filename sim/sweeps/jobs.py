@@ -31,7 +31,7 @@ from sim.sweeps.tally import MOST_RECORDS, Space, Tally
 # Part of every sweep's key. Raise it with any change to the numbering, the chunks or the tally.
 SWEEP_VERSION = 2
 _GATES_IN_A_CHUNK = 10**8  # evaluations of a word: about a quarter of a second
-_MOST_BATCHES, _FEW_CHUNKS, _MANY_CHUNKS = 2048, 16, 128
+_MOST_BATCHES, _ENOUGH_CHUNKS = 2048, 24
 _SAVE_SECONDS = 0.25
 
 
@@ -65,8 +65,8 @@ class Work:
         """Flips that are run together share work, so a large sweep of them has large chunks."""
         cycles = len(self.stimulus) if self.lasting else 1 + len(self.stimulus) / 32
         batches = int(_GATES_IN_A_CHUNK / (cycles * (len(self.netlist.sites) + 500)))
-        shared = max(self.count // _MANY_CHUNKS, min(self.count // _FEW_CHUNKS, 4 * len(self.sites)))
-        return LANES * min(_MOST_BATCHES, max(1, batches, 0 if self.lasting else shared // LANES))
+        shared = 0 if self.lasting else self.count // (_ENOUGH_CHUNKS * LANES)
+        return LANES * min(_MOST_BATCHES, max(1, batches, shared))
 
     def _arrays(self) -> dict[str, Any]:
         settings = json.dumps([SWEEP_VERSION, dataclasses.astuple(self.space), self.code, self.lasting]).encode()

@@ -7,7 +7,7 @@ from oracle import clocked
 
 import netgen
 from netgen.support.bits import pack
-from sim.engine.sweeping import batches
+from sim.engine.sweeping import batches, right_values
 from sim.engine.sweeping.records import DIFFERS
 from sim.engine.sweeping.sweep import Sweep, injections
 
@@ -104,3 +104,16 @@ def test_errors_that_stay_are_followed_once(monkeypatch):
     followed.clear()
     sweep.inject(every_flip(netlist, np.arange(9, 13)))
     assert len(followed) < 5
+
+
+def test_fault_free_values_that_were_dropped_are_worked_out_again(monkeypatch):
+    monkeypatch.setattr(right_values, "_MOST_BYTES", 0)
+    random = np.random.default_rng(0)
+    for netlist in (*map(random_netlist, range(5)), memory(600, 3)):
+        sweep = Sweep(netlist, pack(random.random((2100, netlist.inputs)) < 0.03))
+        cycles = np.sort(random.integers(2100, size=3000))[:, None]
+        sweep.budget, faults = (
+            10**6,
+            injections(random.integers(len(netlist.sites), size=3000), 1, cycles, lasting=False),
+        )
+        assert shown(sweep.inject(faults)) == shown(sweep.inject(faults, plain=True))

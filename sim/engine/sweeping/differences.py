@@ -8,23 +8,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netgen.support.bits import Indices
 from netgen.support.jit import inner
-from sim.engine.sweeping.clocks import Clocked, acts, apply, evaluate, load, watch
-from sim.engine.sweeping.records import OPEN, UNLIKE, Batch, Injections, Numbers, Packed, Run, bit
+from sim.engine.sweeping.clocks import Clocked, acts, apply, watch
+from sim.engine.sweeping.records import OPEN, UNLIKE, Batch, Injections, Numbers, Run, bit
+from sim.engine.sweeping.right_values import RightValues, new_right_values, right_row
 from sim.engine.sweeping.wiring import Wiring
 from sim.engine.words import LANES, WORD_BYTES, Memory, call_loop, fill_word, new_memory, or_unlike, set_unlike
 
-_MOST_KEPT_BYTES = 1 << 26
 _CONSTANTS = 2  # the slots of 0 and 1
 U, U32 = np.uint64, np.uint32
 
 
 class Differences(NamedTuple):
-    """One thread's room. A node's slot is 0 while it has none. Each layer's gates wait from its start in `waiting`.
-
-    Row i of `right` has the fault-free value of every node in the cycle `right_for[i]`.
-    """
+    """One thread's room. A node's slot is 0 while it has none. Each layer's gates wait from its start in `waiting`."""
 
     memory: Memory
     slots: Numbers
@@ -32,43 +28,15 @@ class Differences(NamedTuple):
     waiting: Numbers
     filled: Numbers
     rows: NDArray[np.uint32]
-    right: Packed
-    right_for: Indices
+    right: RightValues
 
 
 def new_differences(netlist: Clocked, wiring: Wiring, cycles: int) -> Differences:
-    nodes = len(wiring.first_reader) - 1
-    memory, width = new_memory(nodes + _CONSTANTS), -(-nodes // 8)
-    memory[1], kept = ~U(0), max(1, min(cycles, _MOST_KEPT_BYTES // width))
+    memory, layers = new_memory(wiring.nodes + _CONSTANTS), netlist.operations
+    memory[1] = ~U(0)
     slots, owners, waiting = np.zeros((3, len(memory)), np.int32)
-    rows = np.zeros(int((netlist.operations["count"] * netlist.operations["columns"]).max(initial=0)), np.uint32)
-    right = np.zeros((kept, width), np.uint8), np.full(kept, -1)
-    return Differences(memory, slots, owners, waiting, np.zeros(len(wiring.layers), np.int32), rows, *right)
-
-
-@inner
-def _keep(row: Packed, node: int, memory: Memory, slot: int) -> None:
-    row[U(node >> 3)] |= np.uint8((memory[U(slot), 0] & U(1)) << U(node & 7))
-
-
-@inner
-def _work_out(netlist: Clocked, wiring: Wiring, run: Run, memory: Memory, row: Packed, cycle: int) -> None:
-    """Each node's fault-free value."""
-    load(memory, 0, netlist.registers, run.states, cycle)
-    load(memory, netlist.input_slot, netlist.inputs, run.inputs, cycle)
-    for i in range(len(row)):
-        row[i] = 0
-    for i in range(netlist.registers):
-        _keep(row, wiring.gates + i, memory, i)
-    first_input = wiring.gates + netlist.registers
-    for i in range(netlist.inputs):
-        _keep(row, first_input + i, memory, netlist.input_slot + i)
-    one = first_input + netlist.inputs + 1
-    row[one >> 3] |= 1 << (one & 7)
-    for index in range(len(wiring.layers)):
-        evaluate(netlist, memory, index)
-        for gate in range(wiring.layers[index, 0], wiring.layers[index, 0] + netlist.operations[index].count):
-            _keep(row, gate, memory, netlist.site_slot[gate])
+    filled, rows = np.zeros(len(layers), np.int32), np.zeros((layers["count"] * layers["columns"]).max(initial=0), U32)
+    return Differences(memory, slots, owners, waiting, filled, rows, new_right_values(wiring, cycles))
 
 
 @inner
@@ -152,7 +120,7 @@ def _pass_on(
 def _evaluate_waiting(netlist: Clocked, wiring: Wiring, room: Differences, index: int, kept: int) -> None:
     """The layer's own loop runs them, from rows that are made for this clock."""
     operation, first, pins = netlist.operations[index], wiring.layers[index, 0], wiring.layers[index, 1]
-    columns, rows, right = operation.columns, room.rows, room.right[kept]
+    columns, rows, right = operation.columns, room.rows, room.right.rows[kept]
     for i in range(room.filled[index]):
         gate = room.waiting[U32(first + i)]
         source, target = operation.row + (gate - first) * columns, i * columns
@@ -179,10 +147,7 @@ def sparse_clock(
     is_faulty: bool,
 ) -> int:
     """From the batch's list of errors to the next. Gives the number of nodes that it visited."""
-    kept = cycle % len(room.right)
-    if room.right_for[kept] != cycle:
-        _work_out(netlist, wiring, run, batch.memory, room.right[kept], cycle)
-        room.right_for[kept] = cycle
+    kept = right_row(netlist, wiring, run, room.right, batch.memory, cycle)
     free = _start(netlist, wiring, run, faults, batch, room, base, cycle, is_faulty)
     batch.listed[0] = 0
     for step in range(len(wiring.layers) + 1):
@@ -198,7 +163,7 @@ def sparse_clock(
             apply(room.memory, room.slots, faults, batch, base, step, cycle)
         for node in nodes:
             if step or node >= wiring.gates:
-                free = _pass_on(netlist, wiring, run, batch, room, cycle, node, bit(room.right, kept, node), free)
+                free = _pass_on(netlist, wiring, run, batch, room, cycle, node, bit(room.right.rows, kept, node), free)
     for slot in range(_CONSTANTS, free):
         room.slots[U32(room.owners[slot])] = 0
     fill_word(batch.flags, UNLIKE, U(0))

@@ -1,6 +1,7 @@
 """Given faults on a given stimulus: the engine's interface for upset sweeps and for `synth`'s check."""
 
 import functools
+import math
 import threading
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
@@ -37,6 +38,12 @@ def injections(sites: Any, codes: Any, cycles: Any, *, lasting: bool) -> Injecti
 
 def _some(faults: Injections, rows: Any) -> Injections:
     return Injections(faults.sites[rows], faults.codes[rows], faults.cycles[rows], faults.lasting)
+
+
+def _least_round(faults: Injections) -> int:
+    """A batch runs through all the cycles in which its faults start. A much shorter wait would save nothing."""
+    span = int(np.ptp(faults.cycles)) // -(-len(faults.cycles) // LANES)
+    return int(math.log(max(1, span), _GROWTH))
 
 
 def _clock_memory(program: Program) -> Memory:
@@ -119,7 +126,7 @@ class Sweep:
         """Each round runs its trials again from their start, for longer. Near the end, that no longer pays."""
         period = _GROWTH**number
         is_last = plain or faults.lasting or (number and 2 * _GROWTH * period > self.cycles - faults.cycles.min())
-        patience = self.cycles if is_last else period
+        patience = self.cycles if is_last else -(-period // 2)
         return Pace(patience, period, plain, 0 if plain else self.budget, worker.pauses[number, faults.lasting])
 
     def _round(self, faults: Injections, number: int, plain: bool) -> Outcomes:
@@ -131,7 +138,8 @@ class Sweep:
         if len(unsettled := unsettled[: batches.inject(*given, found, pace, unsettled)]):
             groups = merging.group(unsettled, worker.known[number], found)
             if len(groups.leaders):
-                led = self._sorted_round(_some(faults, unsettled["row"][groups.leaders]), number + 1)
+                leaders = _some(faults, unsettled["row"][groups.leaders])
+                led = self._sorted_round(leaders, max(number + 1, _least_round(leaders)))
                 merging.share(unsettled, groups, led, worker.known[number], found)
         return found
 

@@ -26,6 +26,7 @@ class Wiring(NamedTuple):
     first_reader: Numbers
     readers: Numbers
     gates: int
+    nodes: int
 
 
 def _node_of_net(block: Block) -> Indices:
@@ -51,7 +52,7 @@ def wiring(program: Program) -> Wiring:
     layers = np.array([(x.start - block.first_gate_net, x.pins.shape[1]) for x in block.layers], np.int64)
     first_reader = np.append(0, np.cumsum(np.bincount(source, minlength=block.net_count))).astype(np.int32)
     by_source = np.concatenate(readers)[np.argsort(source, kind="stable")].astype(np.int32)
-    return Wiring(pins, layers.reshape(-1, 2), first_reader, by_source, block.gate_count)
+    return Wiring(pins, layers.reshape(-1, 2), first_reader, by_source, block.gate_count, block.net_count)
 
 
 def neighbourhoods(block: Block) -> Indices:
