@@ -1,5 +1,6 @@
 import math
 import os
+import time
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,9 @@ from sampling import odd
 
 import netgen
 import sim
+from sim.analysis.rare.hits import Hits
+from sim.analysis.rare.splitting import Splitting
+from sim.engine.machine import compiled
 from sim.statistics import proportion_interval
 
 pytestmark = pytest.mark.filterwarnings("ignore::netgen.InputWarning")
@@ -138,3 +142,13 @@ def test_a_fault_is_not_harmless_because_one_input_hides_it(method, width):
     found, exact = sim.rare(netgen.import_netlist("n.bench"), sim.Flips(p=1e-12), **options), 1e-12 / 2**width
     assert found.interval[0] < exact * 1.2 and exact < found.interval[1] * 1.2
     assert found.trusted == can_finish
+
+
+def test_what_a_smaller_ensemble_found_stays_in_the_interval(monkeypatch):
+    splitting = Splitting(Hits(compiled(netgen.build("crc:CRC-8:2")), sim.Flips(p=1e-6)), 1, np.random.default_rng(0))
+    found = iter([1e-3, *[1e-9] * 41])
+    monkeypatch.setattr(splitting, "_run", lambda *_: next(found))
+    for _ in range(42):
+        splitting.sample(time.monotonic() + 1000)
+    value, _, high = splitting.estimate()
+    assert (splitting.runs, value, high) == (30, pytest.approx(1e-9), pytest.approx(1e-3 / (12 + 4 * 30), rel=1e-3))

@@ -207,4 +207,5 @@ def weight_doubts(values: NDArray[np.float64], what: str) -> list[str]:
     if not len(values):
         return ["no failure was reached"]
     effective = effective_count(values)
-    return [f"the estimate rests on about {effective:.0f} {what}, which is too few"] * bool(effective < 20)
+    doubt = f"the estimate rests on about {effective:.0f} {what}, which is too few; the true value may be far higher"
+    return [doubt] * bool(effective < 20)

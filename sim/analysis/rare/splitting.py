@@ -24,7 +24,7 @@ from sim.engine.methods.choice import dense_cost
 from sim.engine.words import LANES, WORD_BYTES
 
 _BATCHES = 8
-_RUNS_TO_JUDGE, _RUNS_NEEDED, _EVEN_ENOUGH = 12, 60, 0.5
+_RUNS_TO_JUDGE, _RUNS_NEEDED, _EVEN_ENOUGH = 12, 80, 0.5
 _CROWDED_BANDS, _FEW_BANDS, _MANY_BANDS, _MANY_HITS = 2, 3, 6, 8
 _RARE = 0.01  # of the step's commonest class
 _MOST_BYTES, _BYTES_IN_NUMPY = 600 << 20, 200  # in all, and for each trial
@@ -73,7 +73,7 @@ class Splitting:
         self.hits, self.needed, self.random, self.threads = hits, needed, random, threads
         trial_bytes = 2 * WORD_BYTES * row_words(hits.program) + _BYTES_IN_NUMPY
         self.most_batches = max(1, _MOST_BYTES // (LANES * trial_bytes))  # on all threads together
-        self.stopping = threading.Event()
+        self.stopping, self.all_failed, self.all_trials = threading.Event(), 0.0, 0
         self._start(min(_BATCHES, self.most_batches))
 
     def _start(self, batches: int) -> None:
@@ -135,11 +135,14 @@ class Splitting:
                 found = [self._run(*first, deadline), *(each.result() for each in running)]
             finally:
                 self.stopping.set()
-        self.values += [failed for failed in found if failed]
-        self.runs += sum(failed is not None for failed in found)
+        ended, size = [failed for failed in found if failed is not None], self.ensembles[0].size
+        self.values, self.runs = self.values + [failed for failed in ended if failed], self.runs + len(ended)
+        self.all_failed, self.all_trials = self.all_failed + size * sum(ended), self.all_trials + size * len(ended)
 
     def estimate(self) -> tuple[float, float, float]:
-        return weighted_mean(np.array(self.values), self.runs)
+        """The upper end also holds the mean of all ensembles, since a smaller one may have found what these missed."""
+        value, low, high = weighted_mean(np.array(self.values), self.runs)
+        return value, low, max(high, self.all_failed / max(1, self.all_trials))
 
     def doubts(self) -> list[str]:
         return weight_doubts(np.array(self.values), "independent ensembles")
