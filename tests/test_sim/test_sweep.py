@@ -97,7 +97,7 @@ def test_trials_with_too_many_errors_for_a_key_are_kept_apart(budget):
 
 def test_errors_that_stay_are_followed_once(monkeypatch):
     netlist, followed, inject = memory(40, 1), [], batches.inject
-    monkeypatch.setattr(batches, "inject", lambda *given: followed.append(len(given[3].sites)) or inject(*given))
+    monkeypatch.setattr(batches, "inject", lambda *given: followed.append(len(given[0].faults.sites)) or inject(*given))
     sweep = Sweep(netlist, pack(np.zeros((1000, 1), np.uint8)))
     assert (sweep.inject(every_flip(netlist, np.arange(5, 9))).state == DIFFERS).sum() == 4 * (3 * 40 + 1)
     assert followed[-1] == 41

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from netgen.support.bits import Indices
 from netgen.support.jit import inner, kernel
 from sim.engine.sweeping.clocks import Clocked, apply, compare_state, list_errors, unlist_errors, whole_clock
-from sim.engine.sweeping.differences import Differences, sparse_clock
+from sim.engine.sweeping.differences import Bench, sparse_clock
 from sim.engine.sweeping.merging import set_aside
 from sim.engine.sweeping.records import (
     ALARM,
@@ -29,7 +29,6 @@ from sim.engine.sweeping.records import (
     Outcomes,
     Run,
 )
-from sim.engine.sweeping.wiring import Wiring
 from sim.engine.words import LANES, LIMBS, Memory, copy_word, fill_word, lowest_bit
 
 _LONGEST_PAUSE = 256
@@ -105,18 +104,9 @@ def _close(run: Run, flags: Memory, lasting: bool) -> bool:
 
 
 @inner
-def _run_batch(
-    netlist: Clocked,
-    wiring: Wiring,
-    run: Run,
-    faults: Injections,
-    batch: Batch,
-    room: Differences,
-    found: Outcomes,
-    base: int,
-    pace: Pace,
-) -> int:
+def _run_batch(bench: Bench, found: Outcomes, base: int, pace: Pace) -> int:
     """Gives the cycle at which the open trials are left, with their errors listed, or 0 if all are settled."""
+    netlist, _, run, faults, batch, _ = bench
     flags, end, count = batch.flags, len(run.inputs), min(LANES, len(faults.sites) - base)
     _prepare(netlist, faults, batch, base, count)
     cycle, latest = _starts(faults, base, count, -1, end)
@@ -129,7 +119,7 @@ def _run_batch(
         fill_word(flags, WRONG, U(0))
         fill_word(flags, ALARM, U(0))
         if is_sparse:
-            visited = sparse_clock(netlist, wiring, run, faults, batch, room, base, cycle, is_faulty)
+            visited = sparse_clock(bench, base, cycle, is_faulty)
             pace.pause[_GAIN] += pace.budget - visited
         else:
             whole_clock(netlist, run, faults, batch, base, cycle, is_faulty)
@@ -166,24 +156,14 @@ def _run_batch(
 
 
 @kernel
-def inject(
-    netlist: Clocked,
-    wiring: Wiring,
-    run: Run,
-    faults: Injections,
-    batch: Batch,
-    room: Differences,
-    found: Outcomes,
-    pace: Pace,
-    unsettled: NDArray[Any],
-) -> int:
+def inject(bench: Bench, found: Outcomes, pace: Pace, unsettled: NDArray[Any]) -> int:
     """Gives the number of trials that are left `unsettled`."""
     count, pause = 0, pace.pause
-    for base in range(0, len(faults.sites), LANES):
+    for base in range(0, len(bench.faults.sites), LANES):
         pause[_GAIN] = 0
-        cycle = _run_batch(netlist, wiring, run, faults, batch, room, found, base, pace)
+        cycle = _run_batch(bench, found, base, pace)
         if cycle:
-            count = set_aside(batch, base, cycle, unsettled, count)
+            count = set_aside(bench.batch, base, cycle, unsettled, count)
         if pause[_LEFT]:
             pause[_LEFT] -= 1
         else:

@@ -31,6 +31,17 @@ class Differences(NamedTuple):
     right: RightValues
 
 
+class Bench(NamedTuple):
+    """The design, its run, the faults to try, and one thread's memory."""
+
+    netlist: Clocked
+    wiring: Wiring
+    run: Run
+    faults: Injections
+    batch: Batch
+    room: Differences
+
+
 def new_differences(netlist: Clocked, wiring: Wiring, cycles: int) -> Differences:
     memory, layers = new_memory(wiring.nodes + _CONSTANTS), netlist.operations
     memory[1] = ~U(0)
@@ -41,34 +52,26 @@ def new_differences(netlist: Clocked, wiring: Wiring, cycles: int) -> Difference
 
 @inner
 def _claim(room: Differences, node: int, free: int) -> int:
+    """Like the functions below, this takes the first free slot and gives the next."""
     room.slots[U32(node)], room.owners[U32(free)] = free, node
     return free + 1
 
 
 @inner
-def _wake(netlist: Clocked, wiring: Wiring, room: Differences, gate: int, free: int) -> int:
-    """Like the others here, this gives the next free slot."""
+def _wake(bench: Bench, gate: int, free: int) -> int:
+    room = bench.room
     if room.slots[U32(gate)]:
         return free
-    layer = U32(netlist.site_step[U32(gate)] - 1)
-    room.waiting[U32(wiring.layers[layer, 0] + room.filled[layer])] = gate
+    layer = U32(bench.netlist.site_step[U32(gate)] - 1)
+    room.waiting[U32(bench.wiring.layers[layer, 0] + room.filled[layer])] = gate
     room.filled[layer] += 1
     return _claim(room, gate, free)
 
 
 @inner
-def _start(
-    netlist: Clocked,
-    wiring: Wiring,
-    run: Run,
-    faults: Injections,
-    batch: Batch,
-    room: Differences,
-    base: int,
-    cycle: int,
-    is_faulty: bool,
-) -> int:
+def _start(bench: Bench, base: int, cycle: int, is_faulty: bool) -> int:
     """Give slots to the wrong registers and to the sites of this cycle's faults."""
+    _, wiring, run, faults, batch, room = bench
     free = _CONSTANTS
     for i in range(batch.listed[0]):
         register = batch.wrong[i]
@@ -80,7 +83,7 @@ def _start(
             if not acts(faults, row, member, cycle):
                 continue
             if site < wiring.gates:
-                free = _wake(netlist, wiring, room, site, free)
+                free = _wake(bench, site, free)
             elif not room.slots[site]:
                 fill_word(room.memory, free, bit(run.states, cycle, site - wiring.gates))
                 free = _claim(room, site, free)
@@ -88,25 +91,16 @@ def _start(
 
 
 @inner
-def _pass_on(
-    netlist: Clocked,
-    wiring: Wiring,
-    run: Run,
-    batch: Batch,
-    room: Differences,
-    cycle: int,
-    node: int,
-    right: np.uint64,
-    free: int,
-) -> int:
+def _pass_on(bench: Bench, cycle: int, node: int, right: np.uint64, free: int) -> int:
     """Wake the node's readers, if it differs in an open trial."""
+    netlist, wiring, run, _, batch, room = bench
     slot, flags = room.slots[U32(node)], batch.flags
     if not set_unlike(flags, UNLIKE, room.memory, slot, flags, OPEN, right):
         return free
     for place in range(wiring.first_reader[U32(node)], wiring.first_reader[U32(node + 1)]):
         reader = wiring.readers[U32(place)]
         if reader >= 0:
-            free = _wake(netlist, wiring, room, reader, free)
+            free = _wake(bench, reader, free)
         elif ~reader < netlist.registers:
             batch.wrong[batch.listed[0]] = ~reader
             set_unlike(batch.errors, batch.listed[0], room.memory, slot, flags, OPEN, right)
@@ -135,20 +129,11 @@ def _evaluate_waiting(netlist: Clocked, wiring: Wiring, room: Differences, index
 
 
 @inner
-def sparse_clock(
-    netlist: Clocked,
-    wiring: Wiring,
-    run: Run,
-    faults: Injections,
-    batch: Batch,
-    room: Differences,
-    base: int,
-    cycle: int,
-    is_faulty: bool,
-) -> int:
+def sparse_clock(bench: Bench, base: int, cycle: int, is_faulty: bool) -> int:
     """From the batch's list of errors to the next. Gives the number of nodes that it visited."""
+    netlist, wiring, run, faults, batch, room = bench
     kept = right_row(netlist, wiring, run, room.right, batch.memory, cycle)
-    free = _start(netlist, wiring, run, faults, batch, room, base, cycle, is_faulty)
+    free = _start(bench, base, cycle, is_faulty)
     batch.listed[0] = 0
     for step in range(len(wiring.layers) + 1):
         if step and not room.filled[step - 1]:
@@ -163,7 +148,7 @@ def sparse_clock(
             apply(room.memory, room.slots, faults, batch, base, step, cycle)
         for node in nodes:
             if step or node >= wiring.gates:
-                free = _pass_on(netlist, wiring, run, batch, room, cycle, node, bit(room.right.rows, kept, node), free)
+                free = _pass_on(bench, cycle, node, bit(room.right.rows, kept, node), free)
     for slot in range(_CONSTANTS, free):
         room.slots[U32(room.owners[slot])] = 0
     fill_word(batch.flags, UNLIKE, U(0))

@@ -16,7 +16,7 @@ from sim.engine.program import Program
 from sim.engine.sweeping import batches, merging
 from sim.engine.sweeping.batches import Pace
 from sim.engine.sweeping.clocks import Clocked, clocked, record
-from sim.engine.sweeping.differences import new_differences
+from sim.engine.sweeping.differences import Bench, new_differences
 from sim.engine.sweeping.records import FLAG_WORDS, NEVER, Batch, Injections, Outcomes, Run
 from sim.engine.sweeping.wiring import Wiring, neighbourhoods, wiring
 from sim.engine.words import LANES, Memory, new_memory
@@ -134,8 +134,8 @@ class Sweep:
         worker, count = self._worker(faults.sites.shape[1]), len(faults.sites)
         found = Outcomes(np.full(count, NEVER, np.int32), np.full(count, NEVER, np.int32), np.zeros(count, np.uint8))
         unsettled, pace = np.empty(count, merging.UNSETTLED), self._pace(worker, faults, number, plain)
-        given = (self._clocked, self._wiring, self.run, faults, worker.batch, worker.room)
-        if len(unsettled := unsettled[: batches.inject(*given, found, pace, unsettled)]):
+        bench = Bench(self._clocked, self._wiring, self.run, faults, worker.batch, worker.room)
+        if len(unsettled := unsettled[: batches.inject(bench, found, pace, unsettled)]):
             groups = merging.group(unsettled, worker.known[number], found)
             if len(groups.leaders):
                 leaders = _some(faults, unsettled["row"][groups.leaders])
