@@ -18,6 +18,7 @@ from sim.campaign.choice import open_executor
 from sim.campaign.store import Store
 from sim.driving.stimulus import Held, StimulusSource, resolve
 from sim.engine.rates import KIND_CODES
+from sim.engine.sweeping.sweep import injections
 from sim.simulation import check_seed, thread_count
 from sim.sweeps.jobs import Work, complete
 from sim.sweeps.outcome import Upsets
@@ -113,6 +114,8 @@ def upsets(
         opened = None if store is None else stack.enter_context(Store(store, create=True))
         if opened:
             opened.add_sweep(work.key, description)
+        if scheduler is None:  # load the kernel before the clock starts
+            given.sweep.inject(injections(np.arange(0), code, 0, lasting=lasting))
         began = time.perf_counter()
         tally, resumed = complete(work, executor, opened, progress, plain)
         return Upsets(description, tally, time.perf_counter() - began, resumed, (circuit, given))

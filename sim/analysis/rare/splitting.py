@@ -75,6 +75,8 @@ class Splitting:
         self.most_batches = max(1, _MOST_BYTES // (LANES * trial_bytes))  # on all threads together
         self.stopping, self.all_failed, self.all_trials = threading.Event(), 0.0, 0
         self._start(min(_BATCHES, self.most_batches))
+        self._run(self.ensembles[0], random, 0)  # one step, so that a trial run's time is not spent on compiling
+        self.began = time.monotonic()
 
     def _start(self, batches: int) -> None:
         program = self.hits.program
