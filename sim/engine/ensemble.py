@@ -197,7 +197,10 @@ class Ensemble:
         self._placed = np.zeros(0, PLACED)
 
     def advance(self, number: int, parents: Indices, flips: StepFlips, seed: int) -> Errors:
-        """Run step `number`, with trial t as a clone of the trial that was `parents[t]` in the step before."""
+        """Run step `number`, with trial t as a clone of the trial that was `parents[t]` in the step before.
+
+        The last step may be run again and again.
+        """
         if (most := int(flips.by_place.sum(axis=1).max())) > len(self._placed):
             self._placed = np.zeros(2 * most, PLACED)
         piles = np.empty(most, np.uint16), np.empty((len(flips.by_trial), 2), np.int64)
@@ -209,5 +212,6 @@ class Ensemble:
         given = (machine.arrays, self.quiet, machine.work, machine.tally, room)
         _advance(*given, number, looks, here.fresh, cuts, parents, flips, seed, errors)
         errors.kept[looks:] = errors.kept[looks - 1]
-        self._rows, self._next_rows = self._next_rows, self._rows
+        if number + 1 < len(self.boundaries):
+            self._rows, self._next_rows = self._next_rows, self._rows
         return errors

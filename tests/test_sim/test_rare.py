@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from markov import failure
 from sampling import odd
+from scipy.stats import binom
 
 import netgen
 import sim
@@ -18,11 +19,12 @@ from sim.statistics import proportion_interval
 pytestmark = pytest.mark.filterwarnings("ignore::netgen.InputWarning")
 
 
+def outvoted(q):
+    return 3 * q**2 - 2 * q**3
+
+
 def voting_failure(p, stages, outputs):
     """Three copies and a final vote. An output turns over whenever two copies or more are wrong at one vote."""
-
-    def outvoted(q):
-        return 3 * q**2 - 2 * q**3
 
     def any_odd(*rates):
         return -math.expm1(sum(math.log1p(-2 * rate) for rate in rates)) / 2
@@ -38,6 +40,18 @@ def test_voting_with_a_final_decoder_at_1e_minus_12(method):
     assert exact == pytest.approx(1e-12, rel=0.05, abs=0)
     assert found.trusted
     assert abs(found.probability - exact) <= found.interval[1] - found.interval[0] <= 0.13 * found.probability
+
+
+def test_splitting_gives_the_far_tail_of_errors_that_pile_up(monkeypatch):
+    """In voting each output goes wrong by itself, or by its last gate, so their number is binomial."""
+    p, circuit = 1e-3, netgen.build("random:140x20", scheme="voting")
+    exact = binom.sf(8, 20, odd(outvoted(odd(*[p] * 8)), *[outvoted(odd(*[p] * 9))] * 19, p))
+    splitting = Splitting(Hits(compiled(circuit), sim.Flips(p=p)), 9, np.random.default_rng(1))
+    monkeypatch.setattr(splitting, "_grow", lambda _: None)
+    for _ in range(100):
+        splitting.sample(math.inf)
+    error = np.std(splitting.values) / math.sqrt(splitting.runs)
+    assert abs(splitting.estimate()[0] - exact) < 4 * error < exact < 1e-15
 
 
 def test_the_intervals_of_the_strata_cover():

@@ -24,8 +24,10 @@ from sim.engine.methods.choice import dense_cost
 from sim.engine.words import LANES, WORD_BYTES
 
 _BATCHES = 8
-_RUNS_TO_JUDGE, _RUNS_NEEDED, _EVEN_ENOUGH = 12, 80, 0.5
+_RUNS_TO_JUDGE, _EVEN_ENOUGH = 12, 0.5
+_RUNS_NEEDED, _RUNS_IF_WILD, _WILD = 80, 32, 1.2  # the last is a standard deviation of natural logarithms
 _CROWDED_BANDS, _FEW_BANDS, _MANY_BANDS, _MANY_HITS = 2, 3, 6, 8
+_STEPS_AN_ENDING = 4
 _RARE = 0.01  # of the step's commonest class
 _MOST_BYTES, _BYTES_IN_NUMPY = 600 << 20, 200  # in all, and for each trial
 _THREADS_FROM = 100_000  # nanoseconds of gates in a step; under that, threads would mostly wait for the GIL
@@ -89,7 +91,9 @@ class Splitting:
         if self.runs < _RUNS_TO_JUDGE or effective_count(np.array(self.values)) > _EVEN_ENOUGH * self.runs:
             return
         now, batches = time.monotonic(), self.ensembles[0].size // LANES
-        affordable = batches * (deadline - now) / _RUNS_NEEDED / ((now - self.began) / self.runs)
+        # Many ensembles that differ wildly can look even enough by luck, and are then too low.
+        needed = _RUNS_IF_WILD if self.values and np.log(self.values).std() > _WILD else _RUNS_NEEDED
+        affordable = batches * (deadline - now) / needed / ((now - self.began) / self.runs)
         if (larger := int(min(affordable, 4 * batches, self.most_batches // len(self.ensembles)))) >= 2 * batches:
             self._start(larger)
 
@@ -110,19 +114,26 @@ class Splitting:
         return max(math.ceil(1.25 * failing), min(bits // 5 + 1, max(100, bits // 20)))
 
     def _run(self, ensemble: Ensemble, random: np.random.Generator, deadline: float) -> float | None:
-        """The weight that fails, or None if time ran out."""
+        """The weight that fails, or None if time ran out.
+
+        Nothing corrects the last step, so a few hits there can do much. It is therefore run many times.
+        """
         weights, failed = np.full(ensemble.size, 1 / ensemble.size), 0.0
         danger = shown = np.zeros(ensemble.size, np.int64)
-        for step, boundary in enumerate(ensemble.boundaries):
-            parents, counts, weights = self._split(danger, weights, _Arrivals(self.hits.step_means(step)), random)
+        last = len(ensemble.boundaries) - 1
+        endings = 1 + last // _STEPS_AN_ENDING
+        for step in [*range(last), *[last] * endings]:
+            parents, counts, shares = self._split(danger, weights, _Arrivals(self.hits.step_means(step)), random)
             flips = self.hits.scatter_in_step(counts, random, step)
             errors = ensemble.advance(step, parents, flips, int(random.integers(1 << 62)))
-            shown = shown[parents] + errors.shown
-            has_failed = shown >= self.needed
-            failed, weights = failed + float(weights[has_failed].sum()), np.where(has_failed, 0.0, weights)
-            danger = np.minimum(errors.kept.sum(axis=0) + LOOKS * shown, LOOKS * self._collapsed(boundary.size))
+            has_failed = shown[parents] + errors.shown >= self.needed
+            failed += float(shares[has_failed].sum()) / (endings if step == last else 1)
             if time.monotonic() > deadline or self.stopping.is_set():
                 return None
+            if step < last:
+                weights, shown = np.where(has_failed, 0.0, shares), shown[parents] + errors.shown
+                most = LOOKS * self._collapsed(ensemble.boundaries[step].size)
+                danger = np.minimum(errors.kept.sum(axis=0) + LOOKS * shown, most)
             if not weights.any():
                 break
         return failed

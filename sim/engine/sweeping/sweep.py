@@ -21,7 +21,8 @@ from sim.engine.sweeping.records import FLAG_WORDS, NEVER, Batch, Injections, Ou
 from sim.engine.sweeping.wiring import Wiring, neighbourhoods, wiring
 from sim.engine.words import LANES, Memory, new_memory
 
-_GROWTH, _SORTED_FROM = 4, 8 * LANES
+_GROWTH = 4  # of the wait, from one round to the next
+_SORTED_FROM = 8 * LANES  # the budget from which sorting pays
 _RECORDED_AT_ONCE = 4096  # so that Ctrl-C is seen
 _WORDS_A_NODE = 50  # that a whole clock reads or writes in the time that a sparse one takes for a node
 _KNOWN_A_REGISTER, _MOST_KNOWN = 32, 1 << 19
