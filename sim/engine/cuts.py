@@ -35,12 +35,10 @@ class Boundary(NamedTuple):
     size: int
 
 
-def _live_ranges(program: Program) -> list[list[range]]:
-    """After each step: its bank, the finished banks that wait, and the inputs that will be read."""
+def _live_ranges(program: Program, shared: Indices) -> list[list[range]]:
+    """After each step: its bank, the finished banks that wait, and the input slots that steps share."""
     arrays, units = program.arrays, program.circuit.units
-    inputs, parking = range(arrays.input_slot, arrays.input_slot + arrays.input_bits), set(program.parking)
-    starts, waiting, found = {x.start for x in parking}, dict[int, range](), list[list[range]]()
-    shared = np.flatnonzero(_input_reads(program)[1] > 1) + inputs.start
+    starts, waiting, found = {x.start for x in program.parking}, dict[int, range](), list[list[range]]()
     for step in arrays.steps[::-1]:
         bank = [range(len(units[step["unit"]].block.stored))] if found else []
         found.append([*bank, *waiting.values(), *(range(x, x + 1) for x in shared.tolist() if found)])
@@ -78,10 +76,11 @@ def boundaries(program: Program) -> list[Boundary]:
         right = lane_bits(fault_free.work.memory, 0)[slots] + np.uint32(zero) if fault_free else slots
         return Cut(shared(slots), shared(right))
 
-    first_read, found = _input_reads(program)[0], []
+    (first_read, reads), found = _input_reads(program), []
+    live = _live_ranges(program, arrays.input_slot + np.flatnonzero(reads > 1))
     order = np.argsort(first_read, kind="stable")
     starts = np.searchsorted(first_read[order], np.arange(len(arrays.steps) + 1))
-    for number, (emit, ranges) in enumerate(zip(arrays.steps["emit"].tolist(), _live_ranges(program), strict=True)):
+    for number, (emit, ranges) in enumerate(zip(arrays.steps["emit"].tolist(), live, strict=True)):
         if fault_free:
             fault_free.advance(quiet, 0, 0, range(number, number + 1))
         fresh = arrays.input_slot + order[starts[number] : starts[number + 1]]

@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from sim.engine.words import GOLDEN, I32, I64, MIXING, Lowering, array_data
+from sim.engine.words import GOLDEN, I64, MIXING, Lowering, array_data, broadcast
 
 AT_ONCE = 16
 _WHOLE, _REAL = ir.VectorType(I64, AT_ONCE), ir.VectorType(ir.DoubleType(), AT_ONCE)
@@ -21,14 +21,9 @@ def _real(number: float) -> Any:
     return ir.Constant(_REAL, [float(number)] * AT_ONCE)
 
 
-def _all(builder: Any, vector: Any, number: Any) -> Any:
-    first = builder.insert_element(ir.Constant(vector, None), number, I32(0))
-    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(I32, AT_ONCE), None))
-
-
 def _values(builder: Any, state: Any) -> Any:
     """The values of SplitMix64 that follow `state`."""
-    states = _all(builder, _WHOLE, state)
+    states = broadcast(builder, state, _WHOLE)
     mixed = builder.add(states, ir.Constant(_WHOLE, [(n + 1) * GOLDEN % 2**64 for n in range(AT_ONCE)]))
     for shift, factor in MIXING:
         mixed = builder.mul(builder.xor(mixed, builder.lshr(mixed, _whole(shift))), _whole(factor))
@@ -78,7 +73,8 @@ def draw_strides(_: Any, strides: Any, first: Any, state: Any, scale: Any) -> Lo
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         place = builder.gep(array_data(context, builder, signature.args[0], arguments[0], I64), [arguments[1]])
-        gaps = builder.fmul(_negative_log(builder, _values(builder, arguments[2])), _all(builder, _REAL, arguments[3]))
+        draws = _negative_log(builder, _values(builder, arguments[2]))
+        gaps = builder.fmul(draws, broadcast(builder, arguments[3], _REAL))
         found = builder.add(builder.fptosi(gaps, _WHOLE), _whole(1))
         builder.store(found, builder.bitcast(place, _WHOLE.as_pointer()), align=8)
 

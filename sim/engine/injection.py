@@ -13,8 +13,8 @@ from sim.engine.words import GOLDEN, LANES, LIMBS, Memory, add_damage, flip_belo
 
 # A defect gives (value & ~clear) ^ toggle. Its code has `toggle` in bit 0 and `clear` in bit 1.
 INVERT, STUCK0, STUCK1, MIXED = 1, 2, 3, 0
-# Faults at known places, sorted by the key of their operation. The masks say in which trials of a limb.
 EVERY_LIMB = -1
+# Faults at known places, sorted by the key of their operation. The masks say in which trials of a limb, or of each.
 PLACED = np.dtype([("key", "i8"), ("gate", "i8"), ("limb", "i8"), ("clear", "u8"), ("toggle", "u8")])
 
 Table = NDArray[np.uint32]

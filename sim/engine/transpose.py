@@ -7,19 +7,15 @@ from numba import types
 from numba.extending import intrinsic
 
 from netgen.support.jit import inner
-from sim.engine.words import I32, I64, LIMBS, WORD, Lowering, Memory, array_data
-
-
-def _each(number: int) -> Any:
-    return ir.Constant(WORD, [number] * LIMBS)
+from sim.engine.words import I32, I64, LIMBS, WORD, Lowering, Memory, array_data, each
 
 
 def _swap(builder: Any, first: Any, second: Any, span: int) -> tuple[Any, Any]:
     """In each group of 2 * span bits, the upper half of `first` changes places with the lower half of `second`."""
     if span < 64:
-        lower_halves = _each(sum(1 << bit for bit in range(64) if not bit & span))
-        moved = builder.and_(builder.xor(builder.lshr(first, _each(span)), second), lower_halves)
-        return builder.xor(first, builder.shl(moved, _each(span))), builder.xor(second, moved)
+        lower_halves = each(sum(1 << bit for bit in range(64) if not bit & span))
+        moved = builder.and_(builder.xor(builder.lshr(first, each(span)), second), lower_halves)
+        return builder.xor(first, builder.shl(moved, each(span))), builder.xor(second, moved)
     limbs, order = span // 64, ir.VectorType(I32, LIMBS)
     lower = [limb + LIMBS - limbs if limb & limbs else limb for limb in range(LIMBS)]
     upper = [limb + limbs for limb in lower]

@@ -32,9 +32,14 @@ def new_memory(slots: int) -> Memory:
     return raw[skip : skip + slots * LIMBS].reshape(slots, LIMBS)
 
 
-def broadcast(builder: Any, limb: Any) -> Any:
-    first = builder.insert_element(ir.Constant(WORD, None), limb, I32(0))
-    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(I32, LIMBS), None))
+def broadcast(builder: Any, number: Any, vector: Any = WORD) -> Any:
+    first = builder.insert_element(ir.Constant(vector, None), number, I32(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(I32, vector.count), None))
+
+
+def each(limb: int) -> Any:
+    """A constant word."""
+    return ir.Constant(WORD, [limb] * LIMBS)
 
 
 def array_data(context: Any, builder: Any, array_type: Any, array: Any, element: Any) -> Any:
@@ -194,7 +199,7 @@ def call_loop(
         byte = ir.IntType(8)
         rows, extra = builder.gep(start(3, I32), [arguments[4]]), builder.gep(start(6, byte), [arguments[7]])
         given = [start(1, byte), start(2, byte), rows, arguments[5], extra]
-        shape = ir.FunctionType(ir.VoidType(), [each.type for each in given])
+        shape = ir.FunctionType(ir.VoidType(), [argument.type for argument in given])
         builder.call(builder.inttoptr(arguments[0], shape.as_pointer()), given)
 
     return types.void(types.int64, memory, twin, table, types.int64, types.int64, constants, types.int64), lower
@@ -208,9 +213,6 @@ def flip_below(_: Any, limbs: Any, first: Any, state: Any, cut: Any) -> Lowering
     """
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def each(number: int) -> Any:
-            return ir.Constant(WORD, [number] * LIMBS)
-
         steps = ir.Constant(WORD, [(limb + 1) * GOLDEN % 2**64 for limb in range(LIMBS)])
         starts = (each(-1), each(0), builder.add(broadcast(builder, arguments[2]), steps), *arguments[2:])
         entry, body, done = builder.block, builder.append_basic_block(), builder.append_basic_block()
