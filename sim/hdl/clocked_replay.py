@@ -13,7 +13,6 @@ from netgen.circuit.ports import bit_names, find_port
 from netgen.support.bits import Bits, Indices, to_int
 from netgen.support.errors import InputError
 from netgen.support.files import PathLike
-from netgen.verilog.bench.encoded_cosim import decode
 from sim.engine.program import Program
 from sim.engine.replay import Activation, Replay
 from sim.engine.words import LANES
@@ -92,6 +91,8 @@ def play_frames(
     waves: PathLike | None,
 ) -> dict[str, Any]:
     """Each after a clock of reset, in one run. The report is like the cocotb bench's."""
+    from netgen.verilog.bench.encoded_cosim import decode  # it loads cocotb and pytest, which take long
+
     reset = np.zeros(core.netlist.inputs, np.uint8)
     reset[list(find_port(core.netlist.ports, "rst", "input").bits)] = 1
     script = Script(

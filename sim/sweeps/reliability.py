@@ -6,7 +6,8 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import integrate, special
+import scipy  # which loads `integrate` on its first use
+from scipy import special
 
 from netgen.circuit.core import BOUNDARY, region_of
 from netgen.circuit.netlist import Circuit
@@ -134,7 +135,7 @@ class _Experiment:
 
         def hazard(column: int) -> float:
             steps = [x for x in hours * np.logspace(-9, 0, 10)[:-1] if (weak + mean / hours) * x > 0.01]
-            working = integrate.quad(
+            working = scipy.integrate.quad(
                 lambda time: 1 - failed_by(time, column), 0, hours, points=steps or None, limit=200
             )[0]
             return float(failed_by(hours, column) / working)

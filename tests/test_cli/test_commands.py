@@ -84,3 +84,10 @@ def test_a_missing_tool_or_extra_names_its_install_command(encoded, line, comman
     done = subprocess.run(arguments, env={"PATH": str(Path.cwd())}, capture_output=True, text=True, check=False)
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert command in done.stderr
+
+
+def test_a_simulation_does_not_load_what_only_other_commands_need():
+    script = "import sys, sim; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert "numba" in loaded
+    assert not {"cocotb", "pytest", "scipy.integrate", "scipy.optimize", "pandas", "matplotlib"} & set(loaded)

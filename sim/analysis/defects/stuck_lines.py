@@ -4,7 +4,6 @@ import dataclasses
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
 from netgen.circuit.block import Block, Nets
 from netgen.circuit.netlist import Circuit
@@ -74,7 +73,7 @@ class Lines:
         edges: Indices = np.hstack(joined)
         graph = scipy.sparse.coo_array((np.ones(edges.shape[1]), tuple(edges)), (2 * block.gate_count,) * 2)
         real = np.flatnonzero(np.repeat(reliable == 0, 2))
-        classes = connected_components(graph, directed=False)[1][real]
+        classes = scipy.sparse.csgraph.connected_components(graph, directed=False)[1][real]
         self.uncollapsed = len(real)
         # One fault of each class, as 2 * line + value: the one nearest to the outputs.
         self.faults: Indices = np.sort(real[::-1][np.unique(classes[::-1], return_index=True)[1]])
