@@ -13,20 +13,30 @@ from sim.engine.sweeping.clocks import Clocked, acts, apply, watch
 from sim.engine.sweeping.records import OPEN, UNLIKE, Batch, Injections, Numbers, Run, bit
 from sim.engine.sweeping.right_values import RightValues, new_right_values, right_row
 from sim.engine.sweeping.wiring import Wiring
-from sim.engine.words import LANES, WORD_BYTES, Memory, call_loop, fill_word, new_memory, or_unlike, set_unlike
+from sim.engine.words import (
+    LANES,
+    WORD_BYTES,
+    Memory,
+    call_loop,
+    fill_word,
+    lowest_bit,
+    new_memory,
+    or_unlike,
+    set_unlike,
+)
 
 _CONSTANTS = 2  # the slots of 0 and 1
 U, U32 = np.uint64, np.uint32
 
 
 class Differences(NamedTuple):
-    """One thread's room. A node's slot is 0 while it has none. Each layer's gates wait from its start in `waiting`."""
+    """One thread's room. A node's slot is 0 while it has none. `woken` has a bit for each reader."""
 
     memory: Memory
     slots: Numbers
     owners: Numbers
-    waiting: Numbers
-    filled: Numbers
+    woken: NDArray[np.uint64]
+    differing: Numbers
     rows: NDArray[np.uint32]
     right: RightValues
 
@@ -45,32 +55,41 @@ class Bench(NamedTuple):
 def new_differences(netlist: Clocked, wiring: Wiring, cycles: int) -> Differences:
     memory, layers = new_memory(wiring.nodes + _CONSTANTS), netlist.operations
     memory[1] = ~U(0)
-    slots, owners, waiting = np.zeros((3, len(memory)), np.int32)
-    filled, rows = np.zeros(len(layers), np.int32), np.zeros((layers["count"] * layers["columns"]).max(initial=0), U32)
-    return Differences(memory, slots, owners, waiting, filled, rows, new_right_values(wiring, cycles))
+    slots, owners, differing = np.zeros((3, len(memory) + len(wiring.ends)), np.int32)
+    woken = np.zeros((wiring.gates + len(wiring.ends)) // 64 + 1, U)
+    rows = np.zeros((layers["count"] * layers["columns"]).max(initial=0), U32)
+    return Differences(memory, slots, owners, woken, differing, rows, new_right_values(wiring, cycles))
+
+
+@inner
+def _wake(room: Differences, reader: int) -> None:
+    room.woken[U32(reader >> 6)] |= U(1) << U(reader & 63)
+
+
+@inner
+def _take_woken(room: Differences, first: int, end: int, free: int) -> int:
+    """List those under `end` in `owners`, from `free`. None is under `first`. Gives the new end of that list."""
+    for limb in range(first >> 6, (end >> 6) + 1):
+        bits = room.woken[U32(limb)]
+        if limb == end >> 6:
+            bits &= (U(1) << U(end & 63)) - U(1)
+        if bits:
+            room.woken[U32(limb)] ^= bits
+        while bits:
+            room.owners[U32(free)] = 64 * limb + np.int64(lowest_bit(bits))
+            bits, free = bits & bits - U(1), free + 1
+    return free
 
 
 @inner
 def _claim(room: Differences, node: int, free: int) -> int:
-    """Like the functions below, this takes the first free slot and gives the next."""
     room.slots[U32(node)], room.owners[U32(free)] = free, node
     return free + 1
 
 
 @inner
-def _wake(bench: Bench, gate: int, free: int) -> int:
-    room = bench.room
-    if room.slots[U32(gate)]:
-        return free
-    layer = U32(bench.netlist.site_step[U32(gate)] - 1)
-    room.waiting[U32(bench.wiring.layers[layer, 0] + room.filled[layer])] = gate
-    room.filled[layer] += 1
-    return _claim(room, gate, free)
-
-
-@inner
 def _start(bench: Bench, base: int, cycle: int, is_faulty: bool) -> int:
-    """Give slots to the wrong registers and to the sites of this cycle's faults."""
+    """Wake the faulty gates, and give slots to the wrong and the faulty registers. Gives the first free slot."""
     _, wiring, run, faults, batch, room = bench
     free = _CONSTANTS
     for i in range(batch.listed[0]):
@@ -83,7 +102,7 @@ def _start(bench: Bench, base: int, cycle: int, is_faulty: bool) -> int:
             if not acts(faults, row, member, cycle):
                 continue
             if site < wiring.gates:
-                free = _wake(bench, site, free)
+                _wake(room, site)
             elif not room.slots[site]:
                 fill_word(room.memory, free, bit(run.states, cycle, site - wiring.gates))
                 free = _claim(room, site, free)
@@ -91,41 +110,53 @@ def _start(bench: Bench, base: int, cycle: int, is_faulty: bool) -> int:
 
 
 @inner
-def _pass_on(bench: Bench, cycle: int, node: int, right: np.uint64, free: int) -> int:
-    """Wake the node's readers, if it differs in an open trial."""
-    netlist, wiring, run, _, batch, room = bench
-    slot, flags = room.slots[U32(node)], batch.flags
-    if not set_unlike(flags, UNLIKE, room.memory, slot, flags, OPEN, right):
-        return free
-    for place in range(wiring.first_reader[U32(node)], wiring.first_reader[U32(node + 1)]):
-        reader = wiring.readers[U32(place)]
-        if reader >= 0:
-            free = _wake(bench, reader, free)
-        elif ~reader < netlist.registers:
-            batch.wrong[batch.listed[0]] = ~reader
-            set_unlike(batch.errors, batch.listed[0], room.memory, slot, flags, OPEN, right)
-            batch.listed[0] += 1
-        else:
-            watch(run, flags, cycle, ~reader - netlist.registers, room.memory, slot)
-    return free
-
-
-@inner
-def _evaluate_waiting(netlist: Clocked, wiring: Wiring, room: Differences, index: int, kept: int) -> None:
-    """The layer's own loop runs them, from rows that are made for this clock."""
+def _evaluate(netlist: Clocked, wiring: Wiring, room: Differences, index: int, kept: int, low: int, high: int) -> None:
+    """The gates of one layer that own these slots. Its own loop runs them, from rows that are made for this clock."""
     operation, first, pins = netlist.operations[index], wiring.layers[index, 0], wiring.layers[index, 1]
-    columns, rows, right = operation.columns, room.rows, room.right.rows[kept]
-    for i in range(room.filled[index]):
-        gate = room.waiting[U32(first + i)]
-        source, target = operation.row + (gate - first) * columns, i * columns
-        rows[U32(target)] = room.slots[U32(gate)] * WORD_BYTES
+    columns, rows, right, row = operation.columns, room.rows, room.right.rows[kept], operation.row
+    for slot in range(low, high):
+        gate = room.owners[U32(slot)]
+        source, target = row + (gate - first) * columns, (slot - low) * columns
+        room.slots[U32(gate)], rows[U32(target)] = slot, slot * WORD_BYTES
         for column in range(1, 1 + pins):
             node = wiring.pins[U32(source + column)]
             constant = right[U32(node >> 3)] >> (node & 7) & 1
             rows[U32(target + column)] = max(room.slots[node], constant) * WORD_BYTES
         for column in range(1 + pins, columns):
             rows[U32(target + column)] = wiring.pins[U32(source + column)]
-    call_loop(operation.loop, room.memory, room.memory, rows, 0, room.filled[index], netlist.constants, 0)
+    call_loop(operation.loop, room.memory, room.memory, rows, 0, high - low, netlist.constants, 0)
+
+
+@inner
+def _pass_on(wiring: Wiring, room: Differences, flags: Memory, kept: int, low: int, high: int) -> None:
+    """Wake the readers of the slots that differ in an open trial. They are listed first, which needs no branch."""
+    count = 0
+    for slot in range(low, high):
+        node = room.differing[U32(count)] = room.owners[U32(slot)]
+        count += set_unlike(flags, UNLIKE, room.memory, slot, flags, OPEN, bit(room.right.rows, kept, node))
+    for i in range(count):
+        node = room.differing[U32(i)]
+        for place in range(wiring.first_reader[U32(node)], wiring.first_reader[U32(node + 1)]):
+            _wake(room, wiring.readers[U32(place)])
+
+
+@inner
+def _finish(bench: Bench, cycle: int, kept: int, free: int) -> None:
+    """List the registers that will be wrong, and watch the outputs that differ."""
+    netlist, wiring, run, _, batch, room = bench
+    flags, count = batch.flags, 0
+    fill_word(flags, UNLIKE, U(0))
+    for place in range(free, _take_woken(room, wiring.gates, wiring.gates + len(wiring.ends), free)):
+        end = room.owners[U32(place)] - wiring.gates
+        node = wiring.ends[U32(end)]
+        slot = room.slots[U32(node)]
+        if end < netlist.registers:
+            set_unlike(batch.errors, count, room.memory, slot, flags, OPEN, bit(room.right.rows, kept, node))
+            or_unlike(flags, UNLIKE, batch.errors, count, U(0))
+            batch.wrong[count], count = end, count + 1
+        else:
+            watch(run, flags, cycle, end - netlist.registers, room.memory, slot)
+    batch.listed[0] = count
 
 
 @inner
@@ -133,25 +164,18 @@ def sparse_clock(bench: Bench, base: int, cycle: int, is_faulty: bool) -> int:
     """From the batch's list of errors to the next. Gives the number of nodes that it visited."""
     netlist, wiring, run, faults, batch, room = bench
     kept = right_row(netlist, wiring, run, room.right, batch.memory, cycle)
-    free = _start(bench, base, cycle, is_faulty)
-    batch.listed[0] = 0
+    low, free = _CONSTANTS, _start(bench, base, cycle, is_faulty)
     for step in range(len(wiring.layers) + 1):
-        if step and not room.filled[step - 1]:
-            continue
         if step:
-            _evaluate_waiting(netlist, wiring, room, step - 1, kept)
-            nodes = room.waiting[wiring.layers[step - 1, 0] :][: room.filled[step - 1]]
-            room.filled[step - 1] = 0
-        else:
-            nodes = room.owners[_CONSTANTS:free]
+            first = wiring.layers[step - 1, 0]
+            low, free = free, _take_woken(room, first, first + netlist.operations[step - 1].count, free)
+            if low == free:
+                continue
+            _evaluate(netlist, wiring, room, step - 1, kept, low, free)
         if is_faulty:
             apply(room.memory, room.slots, faults, batch, base, step, cycle)
-        for node in nodes:
-            if step or node >= wiring.gates:
-                free = _pass_on(bench, cycle, node, bit(room.right.rows, kept, node), free)
+        _pass_on(wiring, room, batch.flags, kept, low, free)
+    _finish(bench, cycle, kept, free)
     for slot in range(_CONSTANTS, free):
         room.slots[U32(room.owners[slot])] = 0
-    fill_word(batch.flags, UNLIKE, U(0))
-    for i in range(batch.listed[0]):
-        or_unlike(batch.flags, UNLIKE, batch.errors, i, U(0))
     return free

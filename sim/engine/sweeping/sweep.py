@@ -24,7 +24,7 @@ from sim.engine.words import LANES, Memory, new_memory
 _GROWTH = 4  # of the wait, from one round to the next
 _SORTED_FROM = 8 * LANES  # the budget from which sorting pays
 _RECORDED_AT_ONCE = 4096  # so that Ctrl-C is seen
-_WORDS_A_NODE = 50  # that a whole clock reads or writes in the time that a sparse one takes for a node
+_WORDS_A_NODE = 35  # that a whole clock reads or writes in the time that a sparse one takes for a node
 _KNOWN_A_REGISTER, _MOST_KNOWN = 32, 1 << 19
 
 
@@ -45,6 +45,11 @@ def _least_round(faults: Injections) -> int:
     """A batch runs through all the cycles in which its faults start. A much shorter wait would save nothing."""
     span = int(np.ptp(faults.cycles)) // -(-len(faults.cycles) // LANES)
     return int(math.log(max(1, span), _GROWTH))
+
+
+def _coarse(keys: NDArray[Any]) -> NDArray[np.uint16]:
+    """Their highest 16 bits. numpy sorts those in linear time."""
+    return (keys >> max(0, int(keys.max(initial=0)).bit_length() - 16)).astype(np.uint16)
 
 
 def _clock_memory(program: Program) -> Memory:
@@ -114,8 +119,8 @@ class Sweep:
         return wiring(self._program)
 
     @functools.cached_property
-    def _neighbourhoods(self) -> Indices:
-        return neighbourhoods(self.netlist.units[0].block)
+    def _neighbourhoods(self) -> NDArray[np.uint16]:
+        return _coarse(neighbourhoods(self.netlist.units[0].block))
 
     def _worker(self, order: int) -> _Worker:
         worker: _Worker | None = getattr(self._local, "worker", None)
@@ -148,8 +153,8 @@ class Sweep:
         """In a large design, faults that are near each other and stop together go in one batch."""
         if self.budget < _SORTED_FROM or faults.sites.shape[1] > 1:
             return self._round(faults, number, False)
-        windows = (faults.cycles[:, 0].astype(np.int64) - 1) // _GROWTH**number
-        order = np.argsort(windows << 32 | self._neighbourhoods[faults.sites[:, 0]])
+        windows = (faults.cycles[:, 0] + (_GROWTH**number - 1)) // _GROWTH**number
+        order = np.lexsort((self._neighbourhoods[faults.sites[:, 0]], _coarse(windows)))
         places = np.empty_like(order)
         places[order] = np.arange(len(order))
         return Outcomes._make(x[places] for x in self._round(_some(faults, order), number, False))

@@ -17,14 +17,15 @@ from sim.engine.sweeping.records import Numbers
 class Wiring(NamedTuple):
     """`pins` is the program's table with nodes in place of slots. A layer is its first gate and its number of pins.
 
-    The readers of node i are `readers[first_reader[i] : first_reader[i + 1]]`. One that is negative is not a gate: it
-    is ~r for the next value of register r, and ~(registers + k) for output k.
+    The readers of node i are `readers[first_reader[i] : first_reader[i + 1]]`. Reader `gates + k` is not a gate, but
+    takes the node `ends[k]`: first come the registers' next values, and then the outputs.
     """
 
     pins: NDArray[np.uint32]
     layers: Indices
     first_reader: Numbers
     readers: Numbers
+    ends: Numbers
     gates: int
     nodes: int
 
@@ -42,7 +43,7 @@ def wiring(program: Program) -> Wiring:
     nodes, pins = _node_of_net(block), program.arrays.table.copy()
     operations = [x for x in program.operations if x.shape and x.first_site >= 0]
     ends = np.append(block.stored[: block.registers], block.stored[program.circuit.output_bits])
-    sources, readers = [nodes[ends]], [~np.arange(len(ends))]
+    sources, readers = [nodes[ends]], [block.gate_count + np.arange(len(ends))]
     for x, layer in zip(operations, block.layers, strict=True):
         rows = pins[x.row :][: x.count * x.columns].reshape(x.count, x.columns)
         rows[:, 1 : 1 + layer.pins.shape[1]] = nodes[layer.pins]
@@ -52,7 +53,8 @@ def wiring(program: Program) -> Wiring:
     layers = np.array([(x.start - block.first_gate_net, x.pins.shape[1]) for x in block.layers], np.int64)
     first_reader = np.append(0, np.cumsum(np.bincount(source, minlength=block.net_count))).astype(np.int32)
     by_source = np.concatenate(readers)[np.argsort(source, kind="stable")].astype(np.int32)
-    return Wiring(pins, layers.reshape(-1, 2), first_reader, by_source, block.gate_count, block.net_count)
+    sizes = block.gate_count, block.net_count
+    return Wiring(pins, layers.reshape(-1, 2), first_reader, by_source, nodes[ends].astype(np.int32), *sizes)
 
 
 def neighbourhoods(block: Block) -> Indices:
