@@ -106,7 +106,7 @@ def _close(run: Run, flags: Memory, lasting: bool) -> bool:
 @inner
 def _run_batch(bench: Bench, found: Outcomes, base: int, pace: Pace) -> int:
     """Gives the cycle at which the open trials are left, with their errors listed, or 0 if all are settled."""
-    netlist, _, run, faults, batch, _ = bench
+    netlist, _, _, run, faults, batch, _ = bench
     flags, end, count = batch.flags, len(run.inputs), min(LANES, len(faults.sites) - base)
     _prepare(netlist, faults, batch, base, count)
     cycle, latest = _starts(faults, base, count, -1, end)

@@ -1,6 +1,7 @@
 """A clock that evaluates only the gates with a fault, or with a pin that differs from the fault-free run.
 
-Such a gate gets a slot for this clock. Any other pin reads the constant that is its fault-free value.
+Such a gate gets an even slot for this clock, and its inverse the next one. Any other pin reads the constant that is its
+fault-free value.
 """
 
 from typing import NamedTuple
@@ -23,14 +24,17 @@ from sim.engine.words import (
     new_memory,
     or_unlike,
     set_unlike,
+    set_xor,
 )
 
-_CONSTANTS = 2  # the slots of 0 and 1
 U, U32 = np.uint64, np.uint32
 
 
 class Differences(NamedTuple):
-    """One thread's room. A node's slot is 0 while it has none. `woken` has a bit for each reader."""
+    """One thread's room. A node's slot is 0 while it has none. `woken` has a bit for each reader.
+
+    Pair i of slots belongs to `owners[i]`, except that the first is the constants.
+    """
 
     memory: Memory
     slots: Numbers
@@ -42,10 +46,11 @@ class Differences(NamedTuple):
 
 
 class Bench(NamedTuple):
-    """The design, its run, the faults to try, and one thread's memory."""
+    """The design, its run, the faults to try, and one thread's memory. `bypassed` is for cycles with no fault."""
 
     netlist: Clocked
     wiring: Wiring
+    bypassed: Wiring
     run: Run
     faults: Injections
     batch: Batch
@@ -53,9 +58,9 @@ class Bench(NamedTuple):
 
 
 def new_differences(netlist: Clocked, wiring: Wiring, cycles: int) -> Differences:
-    memory, layers = new_memory(wiring.nodes + _CONSTANTS), netlist.operations
+    memory, layers = new_memory(2 * wiring.nodes), netlist.operations
     memory[1] = ~U(0)
-    slots, owners, differing = np.zeros((3, len(memory) + len(wiring.ends)), np.int32)
+    slots, owners, differing = np.zeros((3, wiring.nodes + len(wiring.ends)), np.int32)
     woken = np.zeros((wiring.gates + len(wiring.ends)) // 64 + 1, U)
     rows = np.zeros((layers["count"] * layers["columns"]).max(initial=0), U32)
     return Differences(memory, slots, owners, woken, differing, rows, new_right_values(wiring, cycles))
@@ -83,18 +88,18 @@ def _take_woken(room: Differences, first: int, end: int, free: int) -> int:
 
 @inner
 def _claim(room: Differences, node: int, free: int) -> int:
-    room.slots[U32(node)], room.owners[U32(free)] = free, node
+    room.slots[U32(node)], room.owners[U32(free)] = 2 * free, node
     return free + 1
 
 
 @inner
 def _start(bench: Bench, base: int, cycle: int, is_faulty: bool) -> int:
-    """Wake the faulty gates, and give slots to the wrong and the faulty registers. Gives the first free slot."""
-    _, wiring, run, faults, batch, room = bench
-    free = _CONSTANTS
+    """Wake the faulty gates, and give slots to the wrong and the faulty registers. Gives the first free pair."""
+    _, wiring, _, run, faults, batch, room = bench
+    free = 1
     for i in range(batch.listed[0]):
         register = batch.wrong[i]
-        set_unlike(room.memory, free, batch.errors, i, room.memory, 1, bit(run.states, cycle, register))
+        set_unlike(room.memory, 2 * free, batch.errors, i, room.memory, 1, bit(run.states, cycle, register))
         free = _claim(room, wiring.gates + register, free)
     for row in range(base, min(base + LANES, len(faults.sites)) if is_faulty else 0):
         for member in range(faults.sites.shape[1]):
@@ -104,24 +109,25 @@ def _start(bench: Bench, base: int, cycle: int, is_faulty: bool) -> int:
             if site < wiring.gates:
                 _wake(room, site)
             elif not room.slots[site]:
-                fill_word(room.memory, free, bit(run.states, cycle, site - wiring.gates))
+                fill_word(room.memory, 2 * free, bit(run.states, cycle, site - wiring.gates))
                 free = _claim(room, site, free)
     return free
 
 
 @inner
 def _evaluate(netlist: Clocked, wiring: Wiring, room: Differences, index: int, kept: int, low: int, high: int) -> None:
-    """The gates of one layer that own these slots. Its own loop runs them, from rows that are made for this clock."""
+    """The gates of one layer that own these pairs. Its own loop runs them, from rows that are made for this clock."""
     operation, first, pins = netlist.operations[index], wiring.layers[index, 0], wiring.layers[index, 1]
     columns, rows, right, row = operation.columns, room.rows, room.right.rows[kept], operation.row
-    for slot in range(low, high):
-        gate = room.owners[U32(slot)]
-        source, target = row + (gate - first) * columns, (slot - low) * columns
-        room.slots[U32(gate)], rows[U32(target)] = slot, slot * WORD_BYTES
+    for pair in range(low, high):
+        gate = room.owners[U32(pair)]
+        source, target = row + (gate - first) * columns, (pair - low) * columns
+        room.slots[U32(gate)], rows[U32(target)] = 2 * pair, 2 * pair * WORD_BYTES
         for column in range(1, 1 + pins):
-            node = wiring.pins[U32(source + column)]
+            signal = wiring.pins[U32(source + column)]
+            node = U32(signal >> 1)
             constant = right[U32(node >> 3)] >> (node & 7) & 1
-            rows[U32(target + column)] = max(room.slots[node], constant) * WORD_BYTES
+            rows[U32(target + column)] = (max(room.slots[node], constant) ^ signal & 1) * WORD_BYTES
         for column in range(1 + pins, columns):
             rows[U32(target + column)] = wiring.pins[U32(source + column)]
     call_loop(operation.loop, room.memory, room.memory, rows, 0, high - low, netlist.constants, 0)
@@ -129,11 +135,12 @@ def _evaluate(netlist: Clocked, wiring: Wiring, room: Differences, index: int, k
 
 @inner
 def _pass_on(wiring: Wiring, room: Differences, flags: Memory, kept: int, low: int, high: int) -> None:
-    """Wake the readers of the slots that differ in an open trial. They are listed first, which needs no branch."""
+    """Wake the readers of the pairs that differ in an open trial. They are listed first, which needs no branch."""
     count = 0
-    for slot in range(low, high):
-        node = room.differing[U32(count)] = room.owners[U32(slot)]
-        count += set_unlike(flags, UNLIKE, room.memory, slot, flags, OPEN, bit(room.right.rows, kept, node))
+    for pair in range(low, high):
+        node = room.differing[U32(count)] = room.owners[U32(pair)]
+        count += set_unlike(flags, UNLIKE, room.memory, 2 * pair, flags, OPEN, bit(room.right.rows, kept, node))
+        set_xor(room.memory, 2 * pair + 1, room.memory, 2 * pair, room.memory, 1)
     for i in range(count):
         node = room.differing[U32(i)]
         for place in range(wiring.first_reader[U32(node)], wiring.first_reader[U32(node + 1)]):
@@ -141,17 +148,17 @@ def _pass_on(wiring: Wiring, room: Differences, flags: Memory, kept: int, low: i
 
 
 @inner
-def _finish(bench: Bench, cycle: int, kept: int, free: int) -> None:
+def _finish(bench: Bench, wiring: Wiring, cycle: int, free: int) -> None:
     """List the registers that will be wrong, and watch the outputs that differ."""
-    netlist, wiring, run, _, batch, room = bench
+    netlist, _, _, run, _, batch, room = bench
     flags, count = batch.flags, 0
     fill_word(flags, UNLIKE, U(0))
     for place in range(free, _take_woken(room, wiring.gates, wiring.gates + len(wiring.ends), free)):
         end = room.owners[U32(place)] - wiring.gates
-        node = wiring.ends[U32(end)]
-        slot = room.slots[U32(node)]
+        signal = wiring.ends[U32(end)]
+        slot = room.slots[U32(signal >> 1)] ^ signal & 1
         if end < netlist.registers:
-            set_unlike(batch.errors, count, room.memory, slot, flags, OPEN, bit(room.right.rows, kept, node))
+            set_unlike(batch.errors, count, room.memory, slot, flags, OPEN, bit(run.states, cycle + 1, end))
             or_unlike(flags, UNLIKE, batch.errors, count, U(0))
             batch.wrong[count], count = end, count + 1
         else:
@@ -162,9 +169,10 @@ def _finish(bench: Bench, cycle: int, kept: int, free: int) -> None:
 @inner
 def sparse_clock(bench: Bench, base: int, cycle: int, is_faulty: bool) -> int:
     """From the batch's list of errors to the next. Gives the number of nodes that it visited."""
-    netlist, wiring, run, faults, batch, room = bench
+    netlist, _, _, run, faults, batch, room = bench
+    wiring = bench.wiring if is_faulty else bench.bypassed
     kept = right_row(netlist, wiring, run, room.right, batch.memory, cycle)
-    low, free = _CONSTANTS, _start(bench, base, cycle, is_faulty)
+    low, free = 1, _start(bench, base, cycle, is_faulty)
     for step in range(len(wiring.layers) + 1):
         if step:
             first = wiring.layers[step - 1, 0]
@@ -175,7 +183,7 @@ def sparse_clock(bench: Bench, base: int, cycle: int, is_faulty: bool) -> int:
         if is_faulty:
             apply(room.memory, room.slots, faults, batch, base, step, cycle)
         _pass_on(wiring, room, batch.flags, kept, low, free)
-    _finish(bench, cycle, kept, free)
-    for slot in range(_CONSTANTS, free):
-        room.slots[U32(room.owners[slot])] = 0
+    _finish(bench, wiring, cycle, free)
+    for pair in range(1, free):
+        room.slots[U32(room.owners[pair])] = 0
     return free

@@ -115,8 +115,8 @@ class Sweep:
             self._local, self._watched = threading.local(), (observed, alarms)
 
     @functools.cached_property
-    def _wiring(self) -> Wiring:
-        return wiring(self._program)
+    def _wirings(self) -> tuple[Wiring, Wiring]:
+        return wiring(self._program), wiring(self._program, bypass=True)
 
     @functools.cached_property
     def _neighbourhoods(self) -> NDArray[np.uint16]:
@@ -125,7 +125,7 @@ class Sweep:
     def _worker(self, order: int) -> _Worker:
         worker: _Worker | None = getattr(self._local, "worker", None)
         if worker is None or worker.order < order:
-            worker = self._local.worker = _Worker(self._program, self._clocked, self._wiring, self.cycles, order)
+            worker = self._local.worker = _Worker(self._program, self._clocked, self._wirings[0], self.cycles, order)
         return worker
 
     def _pace(self, worker: _Worker, faults: Injections, number: int, plain: bool) -> Pace:
@@ -140,7 +140,7 @@ class Sweep:
         worker, count = self._worker(faults.sites.shape[1]), len(faults.sites)
         found = Outcomes(np.full(count, NEVER, np.int32), np.full(count, NEVER, np.int32), np.zeros(count, np.uint8))
         unsettled, pace = np.empty(count, merging.UNSETTLED), self._pace(worker, faults, number, plain)
-        bench = Bench(self._clocked, self._wiring, self.run, faults, worker.batch, worker.room)
+        bench = Bench(self._clocked, *self._wirings, self.run, faults, worker.batch, worker.room)
         if len(unsettled := unsettled[: batches.inject(bench, found, pace, unsettled)]):
             groups = merging.group(unsettled, worker.known[number], found)
             if len(groups.leaders):

@@ -15,10 +15,11 @@ from sim.engine.sweeping.records import Numbers
 
 
 class Wiring(NamedTuple):
-    """`pins` is the program's table with nodes in place of slots. A layer is its first gate and its number of pins.
+    """`pins` is the program's table with signals in place of slots. Signal 2i is node i, and 2i + 1 its inverse.
 
-    The readers of node i are `readers[first_reader[i] : first_reader[i + 1]]`. Reader `gates + k` is not a gate, but
-    takes the node `ends[k]`: first come the registers' next values, and then the outputs.
+    A layer is its first gate and its number of pins. The readers of node i are
+    `readers[first_reader[i] : first_reader[i + 1]]`. Reader `gates + k` is not a gate, but takes the signal `ends[k]`:
+    first come the registers' next values, and then the outputs.
     """
 
     pins: NDArray[np.uint32]
@@ -38,23 +39,32 @@ def _node_of_net(block: Block) -> Indices:
     return nodes
 
 
-def wiring(program: Program) -> Wiring:
+def wiring(program: Program, *, bypass: bool = False) -> Wiring:
+    """In a cycle with no fault, readers can `bypass` the inverters and buffers, which are then never woken."""
     block = program.circuit.units[0].block
     nodes, pins = _node_of_net(block), program.arrays.table.copy()
+    signals, sources, readers = 2 * nodes, [], []
     operations = [x for x in program.operations if x.shape and x.first_site >= 0]
-    ends = np.append(block.stored[: block.registers], block.stored[program.circuit.output_bits])
-    sources, readers = [nodes[ends]], [block.gate_count + np.arange(len(ends))]
     for x, layer in zip(operations, block.layers, strict=True):
+        if bypass and layer.kind in ("buf", "not"):
+            signals[layer.nets] = signals[layer.pins[:, 0]] ^ (layer.kind == "not")
+            continue
         rows = pins[x.row :][: x.count * x.columns].reshape(x.count, x.columns)
-        rows[:, 1 : 1 + layer.pins.shape[1]] = nodes[layer.pins]
-        sources.append(nodes[layer.pins].ravel())
+        rows[:, 1 : 1 + layer.pins.shape[1]] = signals[layer.pins]
+        sources.append(signals[layer.pins].ravel())
         readers.append(np.repeat(nodes[layer.nets], layer.pins.shape[1]))
-    source = np.concatenate(sources)
-    layers = np.array([(x.start - block.first_gate_net, x.pins.shape[1]) for x in block.layers], np.int64)
-    first_reader = np.append(0, np.cumsum(np.bincount(source, minlength=block.net_count))).astype(np.int32)
-    by_source = np.concatenate(readers)[np.argsort(source, kind="stable")].astype(np.int32)
-    sizes = block.gate_count, block.net_count
-    return Wiring(pins, layers.reshape(-1, 2), first_reader, by_source, nodes[ends].astype(np.int32), *sizes)
+    ends = signals[np.append(block.stored[: block.registers], block.stored[program.circuit.output_bits])]
+    source = np.concatenate([*sources, ends]) >> 1
+    reader = np.concatenate([*readers, block.gate_count + np.arange(len(ends))])
+    return Wiring(
+        pins,
+        np.array([(x.start - block.first_gate_net, x.pins.shape[1]) for x in block.layers], np.int64).reshape(-1, 2),
+        np.append(0, np.cumsum(np.bincount(source, minlength=block.net_count))).astype(np.int32),
+        reader[np.argsort(source, kind="stable")].astype(np.int32),
+        ends.astype(np.int32),
+        block.gate_count,
+        block.net_count,
+    )
 
 
 def neighbourhoods(block: Block) -> Indices:
