@@ -17,8 +17,9 @@ from sim.engine.sweeping import batches, merging
 from sim.engine.sweeping.batches import Pace
 from sim.engine.sweeping.clocks import Clocked, clocked, record
 from sim.engine.sweeping.differences import Bench, new_differences
-from sim.engine.sweeping.records import FLAG_WORDS, NEVER, Batch, Injections, Outcomes, Run
-from sim.engine.sweeping.wiring import Wiring, neighbourhoods, wiring
+from sim.engine.sweeping.ordering import batch_order, neighbourhoods, unsorted
+from sim.engine.sweeping.records import FLAG_WORDS, NEVER, Batch, Injections, Numbers, Outcomes, Run
+from sim.engine.sweeping.wiring import Wiring, wiring
 from sim.engine.words import LANES, Memory, new_memory
 
 _GROWTH = 4  # of the wait, from one round to the next
@@ -37,19 +38,16 @@ def injections(sites: Any, codes: Any, cycles: Any, *, lasting: bool) -> Injecti
     return Injections(sites, codes, cycles, lasting)
 
 
-def _some(faults: Injections, rows: Any) -> Injections:
-    return Injections(faults.sites[rows], faults.codes[rows], faults.cycles[rows], faults.lasting)
+def _some(faults: Injections, rows: Indices) -> Injections:
+    return Injections(
+        faults.sites.take(rows, 0), faults.codes.take(rows, 0), faults.cycles.take(rows, 0), faults.lasting
+    )
 
 
 def _least_round(faults: Injections) -> int:
     """A batch runs through all the cycles in which its faults start. A much shorter wait would save nothing."""
     span = int(np.ptp(faults.cycles)) // -(-len(faults.cycles) // LANES)
     return int(math.log(max(1, span), _GROWTH))
-
-
-def _coarse(keys: NDArray[Any]) -> NDArray[np.uint16]:
-    """Their highest 16 bits. numpy sorts those in linear time."""
-    return (keys >> max(0, int(keys.max(initial=0)).bit_length() - 16)).astype(np.uint16)
 
 
 def _clock_memory(program: Program) -> Memory:
@@ -119,8 +117,8 @@ class Sweep:
         return wiring(self._program), wiring(self._program, bypass=True)
 
     @functools.cached_property
-    def _neighbourhoods(self) -> NDArray[np.uint16]:
-        return _coarse(neighbourhoods(self.netlist.units[0].block))
+    def _neighbourhoods(self) -> Numbers:
+        return neighbourhoods(self.netlist.units[0].block)
 
     def _worker(self, order: int) -> _Worker:
         worker: _Worker | None = getattr(self._local, "worker", None)
@@ -131,7 +129,7 @@ class Sweep:
     def _pace(self, worker: _Worker, faults: Injections, number: int, plain: bool) -> Pace:
         """Each round runs its trials again from their start, for longer. Near the end, that no longer pays."""
         period = _GROWTH**number
-        is_last = plain or faults.lasting or (number and 2 * _GROWTH * period > self.cycles - faults.cycles.min())
+        is_last = plain or faults.lasting or (number and _GROWTH * period > self.cycles - faults.cycles.min())
         patience = self.cycles if is_last else -(-period // 2)
         return Pace(patience, period, plain, 0 if plain else self.budget, worker.pauses[number, faults.lasting])
 
@@ -150,14 +148,10 @@ class Sweep:
         return found
 
     def _sorted_round(self, faults: Injections, number: int) -> Outcomes:
-        """In a large design, faults that are near each other and stop together go in one batch."""
-        if self.budget < _SORTED_FROM or faults.sites.shape[1] > 1:
+        if self.budget < _SORTED_FROM or faults.sites.shape[1] > 1 or len(faults.sites) <= LANES:
             return self._round(faults, number, False)
-        windows = (faults.cycles[:, 0] + (_GROWTH**number - 1)) // _GROWTH**number
-        order = np.lexsort((self._neighbourhoods[faults.sites[:, 0]], _coarse(windows)))
-        places = np.empty_like(order)
-        places[order] = np.arange(len(order))
-        return Outcomes._make(x[places] for x in self._round(_some(faults, order), number, False))
+        order = batch_order(faults, self._neighbourhoods, _GROWTH**number)
+        return unsorted(self._round(_some(faults, order), number, False), order)
 
     def inject(self, faults: Injections, *, plain: bool = False) -> Outcomes:
         """What each trial does. Trials that are next to each other should start at about the same time."""
@@ -165,7 +159,8 @@ class Sweep:
 
     def inject_on_threads(self, faults: Injections, threads: int) -> Outcomes:
         size = LANES * min(64, -(-len(faults.sites) // (4 * threads * LANES)) or 1)
-        parts = [_some(faults, slice(first, first + size)) for first in range(0, len(faults.sites) or 1, size)]
+        rows = np.arange(len(faults.sites))
+        parts = [_some(faults, rows[first : first + size]) for first in range(0, len(rows) or 1, size)]
         pool = ThreadPoolExecutor(threads)
         try:
             return Outcomes(*map(np.concatenate, zip(*pool.map(self.inject, parts), strict=True)))

@@ -31,7 +31,7 @@ class Wiring(NamedTuple):
     nodes: int
 
 
-def _node_of_net(block: Block) -> Indices:
+def node_of_net(block: Block) -> Indices:
     nodes, beat, state = np.zeros(block.net_count, np.int64), block.port_for("input"), block.port_for("state")
     assert beat is not None
     gates, registers = np.arange(block.first_gate_net, block.net_count), state.nets if state else np.arange(0)
@@ -42,7 +42,7 @@ def _node_of_net(block: Block) -> Indices:
 def wiring(program: Program, *, bypass: bool = False) -> Wiring:
     """In a cycle with no fault, readers can `bypass` the inverters and buffers, which are then never woken."""
     block = program.circuit.units[0].block
-    nodes, pins = _node_of_net(block), program.arrays.table.copy()
+    nodes, pins = node_of_net(block), program.arrays.table.copy()
     signals, sources, readers = 2 * nodes, [], []
     operations = [x for x in program.operations if x.shape and x.first_site >= 0]
     for x, layer in zip(operations, block.layers, strict=True):
@@ -65,15 +65,3 @@ def wiring(program: Program, *, bypass: bool = False) -> Wiring:
         block.gate_count,
         block.net_count,
     )
-
-
-def neighbourhoods(block: Block) -> Indices:
-    """For each site, the first bit of the bank that it reaches. Faults near in this order share their work."""
-    bits = len(block.stored)
-    reached = np.full(block.net_count, bits)
-    np.minimum.at(reached, block.stored, np.arange(bits))
-    for layer in reversed(block.layers):
-        np.minimum.at(reached, layer.pins.ravel(), np.repeat(reached[layer.nets], layer.pins.shape[1]))
-    by_node = np.empty_like(reached)
-    by_node[_node_of_net(block)] = reached
-    return by_node[: block.gate_count + block.registers]
