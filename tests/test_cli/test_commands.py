@@ -86,7 +86,7 @@ def test_a_missing_tool_or_extra_names_its_install_command(encoded, line, comman
     assert command in done.stderr
 
 
-def test_a_simulation_does_not_load_what_only_other_commands_need():
+def test_importing_sim_does_not_load_what_only_some_commands_need():
     script = "import sys, sim; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "numba" in loaded
